@@ -1,0 +1,4 @@
+from neurokit_lib.cli import main
+
+if __name__ == "__main__":
+    main()

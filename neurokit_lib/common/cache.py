@@ -1,0 +1,68 @@
+"""Fingerprints of inputs and settings, and the folder where results keyed by them are kept."""
+
+import dataclasses
+import functools
+import hashlib
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+import platformdirs
+
+import neurokit_lib
+from neurokit_lib.common.errors import InputError, StrPath, existing
+from neurokit_lib.common.files import cannot_write
+
+
+def cache_folder(topic: str) -> Path:
+    """A folder for what can be made again: under ``NEUROKIT_CACHE``, or else the user's cache folder."""
+    folder = Path(os.environ.get("NEUROKIT_CACHE") or platformdirs.user_cache_dir("neurokit-lib")) / topic
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise cannot_write(folder, error) from error
+    return folder
+
+
+def sha256(path: StrPath) -> str:
+    """A file's SHA-256, remembered for as long as the file is unchanged."""
+    file = existing(path).resolve()
+    status = file.stat()
+    return _sha256(file, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+
+
+@functools.lru_cache(maxsize=4096)
+def _sha256(file: Path, *_version: int) -> str:
+    try:
+        with file.open("rb") as stream:
+            return hashlib.file_digest(stream, "sha256").hexdigest()
+    except OSError as error:
+        raise InputError(f"cannot be read ({error.strerror}).", file) from None
+
+
+def files_under(path: StrPath) -> list[Path]:
+    """The file itself, or all the files below a folder that are not hidden, in order."""
+    root = existing(path)
+    if not root.is_dir():
+        return [root]
+    visible = (
+        f for f in root.rglob("*") if not any(part.startswith(".") for part in f.relative_to(root).parts)
+    )
+    return sorted(file for file in visible if file.is_file())
+
+
+def fingerprint(*parts: Any) -> str:
+    """A short key for these values and this release. A `Path` counts by its content, an array by its bytes."""
+    text = json.dumps([neurokit_lib.__version__, *parts], default=_identity, sort_keys=True)
+    return hashlib.sha256(text.encode()).hexdigest()[:24]
+
+
+def _identity(part: Any) -> Any:
+    if isinstance(part, Path):
+        return [(file.relative_to(part).as_posix(), sha256(file)) for file in files_under(part)]
+    if dataclasses.is_dataclass(part):
+        return {field.name: getattr(part, field.name) for field in dataclasses.fields(part)}
+    if hasattr(part, "tobytes"):
+        return [str(part.dtype), part.shape, hashlib.sha256(part.tobytes()).hexdigest()]
+    raise TypeError(f"cannot fingerprint a {type(part).__name__}")

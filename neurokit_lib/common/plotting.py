@@ -1,0 +1,58 @@
+"""The look that all figures share. They are plain `Figure` objects: pyplot and its global state are never used."""
+
+import io
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from neurokit_lib.common.errors import StrPath
+from neurokit_lib.common.files import whole_file
+
+# Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
+BLUE, VERMILION, GREEN, ORANGE = "#0072b2", "#d55e00", "#009e73", "#e69f00"
+PURPLE, SKY, YELLOW, GREY = "#cc79a7", "#56b4e9", "#f0e442", "#6b6b6b"
+PALETTE = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, YELLOW, GREY)
+
+
+def new_figure(
+    n_rows: int = 1,
+    n_columns: int = 1,
+    *,
+    size: tuple[float, float] = (8, 3.5),
+    simulated: bool = False,
+    **grid: Any,
+) -> tuple[Figure, Any]:
+    """A figure and its axes, as `Figure.subplots` returns them. `simulated` labels the figure as such."""
+    figure = Figure(figsize=size, dpi=100, layout="constrained", facecolor="white")
+    axes = figure.subplots(n_rows, n_columns, **grid)
+    for ax in figure.axes:
+        ax.set_prop_cycle(color=PALETTE)
+        for side in ("top", "right"):
+            if side in ax.spines:
+                ax.spines[side].set_visible(False)
+    if simulated:
+        mark_simulated(figure)
+    return figure, axes
+
+
+def mark_simulated(figure: Figure) -> None:
+    """Say on the figure itself that its data are simulated, so that the label travels with the picture."""
+    figure.supxlabel("Simulated data", x=0.995, ha="right", fontsize=8, color=GREY, style="italic")
+
+
+def literal(text: str) -> str:
+    """A user's text, kept from being typeset as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def png_bytes(figure: Figure, dpi: int = 110) -> bytes:
+    """The figure as a PNG file's content."""
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", dpi=dpi, pil_kwargs={"compress_level": 3})
+    return buffer.getvalue()
+
+
+def save_figure(figure: Figure, path: StrPath, dpi: int = 150) -> None:
+    """Write the figure in the format that the suffix names, whole or not at all."""
+    with whole_file(path) as draft:
+        figure.savefig(draft, dpi=dpi)
