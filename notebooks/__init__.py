@@ -1,0 +1,1 @@
+"""The lessons, installed as a package so that ``neurokit`` finds them anywhere."""

@@ -46,9 +46,7 @@ def files_under(path: StrPath) -> list[Path]:
     root = existing(path)
     if not root.is_dir():
         return [root]
-    visible = (
-        f for f in root.rglob("*") if not any(part.startswith(".") for part in f.relative_to(root).parts)
-    )
+    visible = (f for f in root.rglob("*") if not any(part.startswith(".") for part in f.relative_to(root).parts))
     return sorted(file for file in visible if file.is_file())
 
 

@@ -68,16 +68,12 @@ def run_all(
         slots: dict[str, int] = {}
         for worker in workers:
             slots[worker["host"]] = slots.get(worker["host"], 0) + worker["nthreads"]
-        pending = {
-            client.submit(_on_worker, _Sealed(function, item), slots, pure=False): item for item in items
-        }
+        pending = {client.submit(_on_worker, _Sealed(function, item), slots, pure=False): item for item in items}
         for future in track(as_completed(list(pending)), label, len(items)):
             item = pending.pop(future)
             try:
                 value, error = future.result()
-            except (
-                Exception
-            ) as failure:  # the task killed every worker that took it, or the cluster went away
+            except Exception as failure:  # the task killed every worker that took it, or the cluster went away
                 value, error = None, f"{type(failure).__name__}: {failure}"
             future.release()
             yield Outcome(item, value, error)

@@ -106,9 +106,7 @@ class Parameter:
         ):
             shown = f"a {type(given).__name__}" if isinstance(given, list | dict) else repr(given)[:80]
             whole = " (a whole number)" if self.kind is int and value is None else ""
-            raise InputError(
-                f"{self.name} cannot be {shown}. Give {self.allowed} {self.unit}".strip() + f"{whole}."
-            )
+            raise InputError(f"{self.name} cannot be {shown}. Give {self.allowed} {self.unit}".strip() + f"{whole}.")
         return value
 
 

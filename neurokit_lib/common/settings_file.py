@@ -28,11 +28,7 @@ def anchored(values: dict[str, Any], cls: type, folder: Path) -> dict[str, Any]:
 
     paths = {name for name, parameter in parameters(cls).items() if parameter.path}
     return {
-        name: value
-        if name not in paths
-        else [*map(anchor, value)]
-        if isinstance(value, list)
-        else anchor(value)
+        name: value if name not in paths else [*map(anchor, value)] if isinstance(value, list) else anchor(value)
         for name, value in values.items()
     }
 
@@ -79,9 +75,7 @@ def _mapping(path: StrPath) -> dict[str, Any]:
     except (yaml.YAMLError, RecursionError, ValueError, OverflowError) as error:
         mark, problem = getattr(error, "problem_mark", None), getattr(error, "problem", "it cannot be parsed")
         hint = "Write one 'name: value' a line, and put Windows paths in single quotes."
-        raise InputError(
-            f"is not valid YAML: {problem}. {hint}", path, mark.line + 1 if mark else None
-        ) from None
+        raise InputError(f"is not valid YAML: {problem}. {hint}", path, mark.line + 1 if mark else None) from None
     if not isinstance(root, yaml.MappingNode):
         raise InputError("holds no settings. Write one 'name: value' a line.", path)
 

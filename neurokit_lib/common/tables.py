@@ -77,9 +77,7 @@ class Table:
         """Every column as floats, shape (row, column). Clean files never become Python strings."""
         if self.separator in ", " or not any("," in row for row in self.rows):
             try:
-                values = np.loadtxt(
-                    self.rows, delimiter=self.separator.strip(" ") or None, ndmin=2, comments=None
-                )
+                values = np.loadtxt(self.rows, delimiter=self.separator.strip(" ") or None, ndmin=2, comments=None)
                 if values.shape[1] == len(self.names) and np.isfinite(values).all():
                     return values
             except ValueError:
@@ -132,9 +130,7 @@ def read_table(path: StrPath, required: Sequence[str | tuple[str, ...]] = ()) ->
         rows.pop()
     if not rows:
         raise InputError("has no rows of data.", file)
-    separator = (
-        declared[1] if declared else _separator([row for _, row in rows[:_HEAD_ROWS] + rows[-30:]], file)
-    )
+    separator = declared[1] if declared else _separator([row for _, row in rows[:_HEAD_ROWS] + rows[-30:]], file)
     head = [_split(row, separator) for _, row in rows[:_HEAD_ROWS]]
     header, start = _named_header(head, required, file) if required else _guessed_header(head)
     if start < len(head) and header and _is_units(head[start]) and len(rows) > start + 1:
@@ -172,9 +168,7 @@ def _logical_rows(text: str) -> list[tuple[int, str]]:
 def _split(row: str, separator: str) -> list[str]:
     if '"' in row:
         try:
-            return [
-                cell.strip() for cell in next(csv.reader([row], delimiter=separator, skipinitialspace=True))
-            ]
+            return [cell.strip() for cell in next(csv.reader([row], delimiter=separator, skipinitialspace=True))]
         except csv.Error:
             pass  # stray quotes are then part of the cells
     if separator == " ":
@@ -195,11 +189,7 @@ def _separator(rows: list[str], path: Path) -> str:
             return " "
         worded = [row for row in rows if row not in numeric]
         if all(row.count(",") <= 1 for row in numeric) and not any("," in row for row in worded[-1:]):
-            if (
-                worded
-                or not all("," in row for row in numeric)
-                or any(re.search(r",0\d", r) for r in numeric)
-            ):
+            if worded or not all("," in row for row in numeric) or any(re.search(r",0\d", r) for r in numeric):
                 return "\t"
             if any(re.search(r",\d\d", row) for row in numeric):
                 cause = "could be one number with a decimal comma, or two columns. Add a header row."
@@ -264,6 +254,6 @@ def _guessed_header(head: list[list[str]]) -> tuple[list[str], int]:
 
 
 def _is_units(cells: list[str]) -> bool:
-    return 2 * sum(bool(cell and _UNIT.fullmatch(plain(cell))) for cell in cells) >= sum(
-        map(bool, cells)
-    ) and not any(map(is_number, cells))
+    return 2 * sum(bool(cell and _UNIT.fullmatch(plain(cell))) for cell in cells) >= sum(map(bool, cells)) and not any(
+        map(is_number, cells)
+    )

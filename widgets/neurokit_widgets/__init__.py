@@ -1,0 +1,1 @@
+"""One panel a notebook. A panel wires settings to a function and its result to a view."""

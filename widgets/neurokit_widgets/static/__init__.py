@@ -1,0 +1,1 @@
+"""The scripts and styles that the views send to the browser."""

@@ -1,0 +1,141 @@
+"""The ``neurokit`` command. Each command imports what it needs, so that ``--help`` is instant."""
+
+import os
+import signal
+import subprocess
+import sys
+import textwrap
+import warnings
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from neurokit_lib import InputError, __version__
+from neurokit_lib.report import catalogue
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+Name = Annotated[str, typer.Argument(help="The report; see 'neurokit list'.", show_default=False)]
+Output = Annotated[Path, typer.Option("--output", "-o", metavar="FOLDER", help="The folder to write.")]
+SettingsFile = Annotated[Path | None, typer.Option("--file", "-f", metavar="YAML", help="Settings that a panel saved.")]
+Pairs = Annotated[
+    list[str] | None,
+    typer.Option("--parameter", "-p", metavar="KEY VALUE", help="Set one parameter; overrides -f. May be repeated."),
+]
+
+_JOINT = "\0"  # no real argument can hold it
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"neurokit-lib {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    """Neuroscience methods as live notebooks and as reports."""
+
+
+@app.command(context_settings={"allow_extra_args": True, "ignore_unknown_options": True})
+def lab(
+    context: typer.Context,
+    folder: Annotated[str, typer.Argument(help="Where your copy of the notebooks lives.")] = "neurokit-notebooks",
+) -> None:
+    """Copy the notebooks to a folder and open JupyterLab there.
+
+    Notebooks that you edited are kept. Other options, such as --no-browser or --port=8890, go to JupyterLab.
+    """
+    from neurokit_lib.report.lab import copy_notebooks, lab_command
+
+    extra = context.args
+    if folder.startswith("-"):
+        folder, extra = "neurokit-notebooks", [folder, *extra]
+    root = Path(folder).expanduser().absolute()
+    for kept in copy_notebooks(root):
+        print(f"Kept your edited {kept.name}. Rename or delete it to get a fresh one.", flush=True)
+    command, environment = lab_command(root, extra)
+    if os.name == "posix":
+        os.execve(command[0], command, environment)
+    signal.signal(signal.SIGINT, lambda *_: None)  # Ctrl-C is for JupyterLab
+    raise typer.Exit(subprocess.call(command, env=environment))
+
+
+@app.command("list")
+def list_reports(name: Annotated[str | None, typer.Argument(help="Show this report alone.")] = None) -> None:
+    """Show the reports, and each one's parameters with unit, range and help."""
+    from neurokit_lib.common.settings import parameters, to_mapping
+
+    chosen = [catalogue.find(name)] if name else list(catalogue.reports().values())
+    for found in chosen:
+        print(f"{found.name}: {found.title} ({found.notebook.name})")
+        defaults = to_mapping(found.settings_class())
+        for key, parameter in parameters(found.settings_class).items():
+            unit = f" {parameter.unit}" if parameter.unit else ""
+            print(f"  {key} = {defaults[key]!r}  [{parameter.allowed}{unit}]")
+            print(textwrap.fill(parameter.help, 100, initial_indent=" " * 6, subsequent_indent=" " * 6))
+        print()
+
+
+@app.command()
+def report(
+    name: Name,
+    output: Output,
+    parameter: Pairs = None,
+    file: SettingsFile = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace a report that is already there.")] = False,
+) -> None:
+    """Run a notebook and write its report: HTML, results, settings and provenance."""
+    from neurokit_lib.common.settings import from_mapping
+
+    found = catalogue.find(name)
+    settings: Any = from_mapping(found.settings_class, _values(found, file, parameter))
+
+    from neurokit_lib.report.run import NotebookError, make_report
+
+    try:
+        folder = make_report(found, settings, output, force=force, progress=True)
+    except NotebookError as error:
+        sys.exit(f"The {name} notebook failed, and nothing was written.\n{error}")
+    print(folder / "report.html")
+
+
+def _values(found: catalogue.Report, file: Path | None, pairs: list[str] | None) -> dict[str, Any]:
+    from neurokit_lib.common.settings_file import read_values
+
+    values = read_values(found.settings_class, file, found.name) if file else {}
+    return values | dict(map(_pair, pairs or ()))
+
+
+def _pair(joined: str) -> tuple[str, str]:
+    key, joint, value = joined.partition(_JOINT)
+    if not joint:
+        raise InputError(f"{key!r} needs a value after it, as in: -p seed 3")
+    return key, value
+
+
+def _join_pairs(arguments: list[str]) -> list[str]:
+    """Make each KEY VALUE one argument, since Typer cannot repeat an option that takes two."""
+    joined, rest = [], list(arguments)
+    while rest:
+        joined.append(word := rest.pop(0))
+        if word in ("-p", "--parameter", "--sweep") and rest:
+            joined.append(_JOINT.join(rest[:2]))
+            del rest[:2]
+    return joined
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run the command line. Bad input ends it with the message alone."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")  # µm on a console that lacks the letter
+    warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that half-made folders are removed
+    try:
+        app(_join_pairs(sys.argv[1:] if arguments is None else arguments), prog_name="neurokit")
+    except InputError as error:
+        sys.exit(f"InputError: {error}")

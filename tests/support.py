@@ -1,0 +1,41 @@
+"""What tests and benchmarks share."""
+
+import json
+import os
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[1]
+DATA = Path(os.environ.get("NEUROKIT_TEST_DATA") or ROOT.parent / "shared" / "data")
+
+
+def lacking(reason):
+    """Skip for want of something, unless this is CI, which must have it."""
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+
+
+def run_report(name, folder, **values):
+    """Make a report as the command does, and return its headline numbers."""
+    from neurokit_lib.report.catalogue import find
+    from neurokit_lib.report.run import make_report
+
+    report = find(name)
+    make_report(report, report.settings_class(**values), folder)
+    return json.loads((Path(folder) / "summary.json").read_text("utf-8"))["headline"]
+
+
+def run_lesson(name, then="", **values):
+    """Execute a notebook as a lesson, with its exercises' solutions, and then the assertions in `then`."""
+    import re
+
+    import nbformat
+
+    from neurokit_lib.report.catalogue import find
+    from neurokit_lib.report.run import execute
+
+    notebook = nbformat.read(find(name).notebook, as_version=4)
+    prose = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "markdown")
+    solutions = re.findall(r"```python\n(.*?)```", prose, re.S)
+    notebook.cells += [nbformat.v4.new_code_cell(source) for source in [then, *solutions]]
+    return execute(notebook, {key: str(value) if isinstance(value, Path) else value for key, value in values.items()})

@@ -1,0 +1,65 @@
+"""The control that suits a parameter, made from its description."""
+
+import math
+from typing import Any
+
+import ipywidgets as W
+
+from neurokit_lib.common.settings import Parameter
+
+_UNIT_SUFFIXES = {"um", "mm", "s", "ms", "hz", "px", "deg"}
+_MAX_SLIDER_STEPS = 100_000  # past this a number is easier to type
+
+
+def label(parameter: Parameter) -> str:
+    """``cell_diameter_px`` as "Cell diameter (px)"."""
+    words = parameter.name.split("_")
+    if parameter.unit and len(words) > 1 and words[-1] in _UNIT_SUFFIXES:
+        words = words[: -2 if words[-2] == "per" else -1]
+    text = " ".join(words[1:] if words[0] == "n" else words).capitalize()
+    return f"{text} ({parameter.unit})" if parameter.unit else text
+
+
+def shown(parameter: Parameter, value: Any) -> Any:
+    """A setting's value as its control holds it."""
+    if parameter.choices:
+        return tuple(value or ()) if parameter.many else value
+    if not (parameter.many or parameter.optional):
+        return value
+    if isinstance(value, list | tuple):
+        return ("; " if parameter.kind is str else ", ").join(map(str, value))
+    return "" if value is None else str(value)
+
+
+def control(parameter: Parameter, value: Any, *, continuous: bool = False) -> W.Widget:
+    """A slider, box or list for a parameter. `continuous` sliders act while they are dragged."""
+    common = {
+        "value": shown(parameter, value),
+        "description": label(parameter),
+        "tooltip": f"{parameter.name}: {parameter.help}",
+    }
+    low, high = parameter.low, parameter.high
+    if parameter.choices and parameter.many:
+        widget = W.SelectMultiple(options=parameter.choices, rows=min(len(parameter.choices), 5), **common)
+    elif parameter.choices:
+        options = [(str(choice), choice) for choice in parameter.choices]
+        widget = W.Dropdown(options=[("none", None), *options] if parameter.optional else options, **common)
+    elif parameter.many or parameter.optional or parameter.kind is str:
+        widget = W.Text(placeholder=parameter.allowed, continuous_update=False, **common)
+    elif parameter.kind is bool:
+        widget = W.Checkbox(indent=False, **common)
+    elif low is None or high is None or (parameter.kind is int and high - low > _MAX_SLIDER_STEPS):
+        widget = W.IntText(**common) if parameter.kind is int else W.FloatText(step=parameter.step, **common)
+    elif parameter.kind is int:
+        widget = W.IntSlider(min=low, max=high, step=parameter.step or 1, continuous_update=continuous, **common)
+    elif parameter.log:
+        # The ends are a hair inside the range, since 10 ** log10(x) can round to just outside it.
+        ends = {"min": math.log10(low) + 1e-12, "max": math.log10(high) - 1e-12}
+        widget = W.FloatLogSlider(**ends, step=0.02, readout_format=".3~g", continuous_update=continuous, **common)
+    else:
+        step = parameter.step or 10 ** math.floor(math.log10((high - low) / 20))
+        widget = W.FloatSlider(
+            min=low, max=high, step=step, readout_format=".4~g", continuous_update=continuous, **common
+        )
+    widget.add_class("nk-control").add_class(f"nk-{parameter.name}")
+    return widget
