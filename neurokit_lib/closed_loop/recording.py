@@ -1,0 +1,63 @@
+"""What every reader returns."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from neurokit_lib.common.markup import summary_html
+from neurokit_lib.movies import Movie
+
+Frames = NDArray[Any] | Movie
+Floats = NDArray[np.float64]
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """Frames or a calcium trace, and the electrical channels that were sampled beside them.
+
+    Values are as the file holds them: the dark frame has not been subtracted, nor counts scaled to volts.
+    """
+
+    name: str
+    frames: Frames | None = None
+    """Shape (t, row, col), mapped or lazy; None for a file of traces."""
+    frame_rate_hz: float | None = None
+    """The rate of `frames` or `calcium`; None when there is only voltage."""
+    analog: NDArray[Any] = field(default_factory=lambda: np.empty((0, 0)))
+    """Shape (channel, n)."""
+    analog_rate_hz: float | None = None
+    analog_names: tuple[str, ...] = ()
+    analog_units: tuple[str, ...] = ()
+    """For each channel; "BNC counts" and "BNC V" are as a camera's inputs saw it, after the amplifier."""
+    dark: NDArray[Any] | None = None
+    """The image with the shutter closed, shape (row, col)."""
+    calcium: Floats | None = None
+    """A trace that was extracted elsewhere, shape (t,)."""
+    spikes_s: Floats | None = None
+    """True spike times, when known, from the first frame."""
+    n_trials: int = 1
+    simulated: bool = False
+
+    @property
+    def resting_light(self) -> Floats | None:
+        """NeuroPlex's resting light intensity: frames 6 to 11 averaged, less the dark frame. Shape (row, col)."""
+        if self.frames is None:
+            return None
+        early = self.frames[5:11] if len(self.frames) > 5 else self.frames[:]
+        return early.mean(axis=0, dtype=float) - (0 if self.dark is None else self.dark)
+
+    def _repr_html_(self) -> str:
+        facts: dict[str, Any] = {}
+        if self.frames is not None:
+            facts["Frames (t, row, col)"] = " × ".join(map(str, self.frames.shape))
+        if self.calcium is not None:
+            facts["Calcium samples"] = len(self.calcium)
+        if self.frame_rate_hz:
+            facts["Frame rate (Hz)"] = self.frame_rate_hz
+        if self.analog.size:
+            facts |= {"Channels": ", ".join(self.analog_names), "Their rate (Hz)": self.analog_rate_hz}
+        if self.spikes_s is not None:
+            facts["True spikes"] = len(self.spikes_s)
+        return summary_html(self.name, facts | {"Trials in the file": self.n_trials})
