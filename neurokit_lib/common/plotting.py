@@ -1,6 +1,7 @@
 """The look that all figures share. They are plain `Figure` objects: pyplot and its global state are never used."""
 
 import io
+import math
 from typing import Any
 
 from matplotlib.figure import Figure
@@ -43,6 +44,12 @@ def mark_simulated(figure: Figure) -> None:
 def literal(text: str) -> str:
     """A user's text, kept from being typeset as mathematics."""
     return text.replace("$", r"\$")
+
+
+def round_length(most: float) -> float:
+    """The longest scale bar of 1, 2 or 5 times a power of ten that is no longer than `most`."""
+    decade = 10.0 ** math.floor(math.log10(most))
+    return max(length for length in (decade, 2 * decade, 5 * decade) if length <= most or length == decade)
 
 
 def png_bytes(figure: Figure, dpi: int = 110) -> bytes:

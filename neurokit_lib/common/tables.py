@@ -47,6 +47,11 @@ class Table:
             raise InputError(f"has {len(found)} columns named {self.names[found[0]]!r}. Keep one.", self.path)
         return found[0] if found else None
 
+    def unit(self, column: Column) -> str:
+        """The unit in brackets after a column's name, or in a row below it; empty when there is none."""
+        found = re.search(r"[(\[]([^()\[\]]+)[)\]]$", plain(self.names[self._require(column)]))
+        return found[1].strip() if found else ""
+
     def text(self, column: Column) -> list[str]:
         """A column's cells, trimmed."""
         position = self._require(column)
@@ -61,12 +66,12 @@ class Table:
                 return values
         except ValueError:
             values = np.empty(len(words))
-        unit = re.search(r"[(\[](.+)[)\]]$", plain(name))
+        unit = self.unit(column)
         for index, word in enumerate(words):
             if self._decimal is None and "," in word and is_number(word):
                 cause = "could hold a decimal comma or a thousands comma. Save the file with decimal points."
                 raise self.error(index, f"{word!r} in column {name!r} {cause}")
-            value = parse_number(word.removesuffix(unit[1]) if unit else word, self._decimal or ".")
+            value = parse_number(plain(word).removesuffix(unit), self._decimal or ".")
             if value is None and not (missing_ok and word.casefold() in MISSING):
                 found = f"holds {word[:40]!r}" if word else "is empty"
                 raise self.error(index, f"column {name!r} {found} where a number is needed.")
@@ -116,7 +121,7 @@ class Table:
 def read_table(path: StrPath, required: Sequence[str | tuple[str, ...]] = ()) -> Table:
     """Read a CSV, TSV or space-separated table.
 
-    Titles above the header, a row of units below it, ``#`` comments, empty rows and a closing totals row
+    Titles above the header, ``#`` comments, empty rows and a closing totals row
     are passed over. The header is the first row that names all the `required` columns; with none required,
     it is the row of words above the first numbers, if there is one.
     """
@@ -135,6 +140,11 @@ def read_table(path: StrPath, required: Sequence[str | tuple[str, ...]] = ()) ->
     header, start = _named_header(head, required, file) if required else _guessed_header(head)
     if start < len(head) and header and _is_units(head[start]) and len(rows) > start + 1:
         start += any(map(is_number, _split(rows[start + 1][1], separator)))
+    if (
+        header and start and head[start - 1] is not header and _is_units(head[start - 1])
+    ):  # a row of units: each joins its column's name
+        units = [unit.strip("()[]-") for unit in head[start - 1]] + [""] * len(header)
+        header = [f"{name} ({unit})" if name and unit else name for name, unit in zip(header, units, strict=False)]
     if start >= len(rows):
         raise InputError("has a header but no rows of data.", file)
     width = max(map(_width, head[start:]), default=0)

@@ -55,11 +55,12 @@ def control(parameter: Parameter, value: Any, *, continuous: bool = False) -> W.
     elif parameter.log:
         # The ends are a hair inside the range, since 10 ** log10(x) can round to just outside it.
         ends = {"min": math.log10(low) + 1e-12, "max": math.log10(high) - 1e-12}
-        widget = W.FloatLogSlider(**ends, step=0.02, readout_format=".3~g", continuous_update=continuous, **common)
+        widget = W.FloatLogSlider(**ends, step=0.02, readout_format=".3g", continuous_update=continuous, **common)
     else:
         step = parameter.step or 10 ** math.floor(math.log10((high - low) / 20))
+        decimals = len(f"{step:.8f}".rstrip("0").partition(".")[2])
         widget = W.FloatSlider(
-            min=low, max=high, step=step, readout_format=".4~g", continuous_update=continuous, **common
+            min=low, max=high, step=step, readout_format=f".{decimals}f", continuous_update=continuous, **common
         )
     widget.add_class("nk-control").add_class(f"nk-{parameter.name}")
     return widget
