@@ -195,7 +195,8 @@ class Adaptive:
         began_s = self._rises.push(value, now_s, self.settings.threshold)
         events = []
         trusted_s = _ELECTRODE_TRUSTED_S if self._n_spikes >= 4 else 0.6  # one glitch must not silence calcium
-        if began_s is not None and self._onset_s is None and now_s - self._spike_s > trusted_s:
+        led = self.settings.use_voltage and now_s - self._spike_s <= trusted_s
+        if began_s is not None and self._onset_s is None and not led:
             events.append(self._begin(began_s, now_s))
         if math.isnan(value):
             self._smooth.clear()
@@ -212,7 +213,7 @@ class Adaptive:
             if (spike := push(sample if abs(sample) < 1e150 else math.nan, threshold)) is None:
                 continue
             now_s = self._sample / self._voltage_rate_hz
-            if spike:
+            if spike and self.settings.use_voltage:
                 if now_s - self._spike_s < 0.25:
                     self._intervals.add(now_s - self._spike_s)
                     self._gap_s = min(max(2.5 * self._intervals.quantile(0.75), 0.1), 0.5)

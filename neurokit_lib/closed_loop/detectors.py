@@ -44,7 +44,7 @@ class Method:
 
 _WINDOW, _VOLTS, _RISE = ("window_frames", "repeats"), ("voltage_high", "voltage_low"), ("onset", "peak")
 METHODS = {
-    "adaptive": Method(Adaptive, ("threshold",), "onset", "onset", "onset", _RISE),
+    "adaptive": Method(Adaptive, ("threshold", "use_voltage"), "onset", "onset", "onset", _RISE),
     "window_peaks": Method(thesis.WindowPeaks, _WINDOW, "peak", "peak", "peak", needs="calcium"),
     "voltage_peaks": Method(thesis.VoltagePeaks, _VOLTS, "peak", "peak", "voltage_max", needs="voltage"),
     "calcium_onsets": Method(

@@ -124,7 +124,9 @@ def detectors(result: Result, start_s: float | None = None, length_s: float = 15
         axes[1].plot(times_s, [row] * len(times_s), "|", color="black", ms=7)
     axes[1].set(xlim=(start_s, end_s), ylim=(len(METHODS) - 0.5, -0.5), xlabel="Time (s)")
     axes[1].set_yticks(range(len(METHODS)), list(METHODS))
-    axes[0].set_title("Calcium rises (grey), each detector's light (orange) and its events (ticks)", fontsize=10)
+    axes[0].set_title(
+        "Calcium rises (grey), each detector's light (orange) and when its events happened (ticks)", fontsize=10
+    )
     return figure
 
 

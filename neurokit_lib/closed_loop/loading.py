@@ -73,9 +73,11 @@ def load_recording(
 
 def _from_movie(path: Path, rate_hz: float | None, channel: int | None) -> Recording:
     movie = movies.load(path, channel=channel or None)
-    if not (rate_hz or movie.rate_hz):
+    if movie.rate_hz:
+        rate_hz = traces.chosen_rate(rate_hz, movie.rate_hz, path)
+    if not rate_hz:
         raise InputError("states no frame rate. Give rate_hz.", path)
-    return Recording(path.name, movie, rate_hz or movie.rate_hz)
+    return Recording(path.name, movie, rate_hz)
 
 
 def _one_of_two(recording: Recording, channel: int | None) -> Recording:

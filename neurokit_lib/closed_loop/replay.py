@@ -25,8 +25,8 @@ STALL_S = 1.0
 class History:
     """The last seconds of a signal. One thread writes and others read, and none waits for another."""
 
-    def __init__(self, rate_hz: float) -> None:
-        self.length = max(2, math.ceil(HISTORY_S * rate_hz))
+    def __init__(self, rate_hz: float, length_s: float) -> None:
+        self.length = max(2, math.ceil(length_s * rate_hz))
         self._ring = np.full(2 * self.length, np.nan)  # the spare half keeps the writer clear of a reader
         self._count = 0
 
@@ -77,7 +77,9 @@ class Replay:
         self._paced = paced and isinstance(source, Source)
         self.loop: Loop = loop_for(source, settings)
         self.loop.output = self._drive
-        self.calcium, self.voltage = History(self.loop.rate_hz), History(self.loop.voltage_rate_hz or 1)
+        self.history_s = min(HISTORY_S, source.duration_s) if isinstance(source, Source) else HISTORY_S
+        self.calcium = History(self.loop.rate_hz, self.history_s)
+        self.voltage = History(self.loop.voltage_rate_hz or 1, self.history_s)
         self.frame: NDArray[Any] | None = None
         self.ended = self.error = ""
         self.late_s = 0.0
@@ -198,10 +200,11 @@ class Replay:
             self._guarded(lambda: self._feed(self.source.ticks()))
         finally:
             self._halt("end")
-            whole = self.ended == "end" and isinstance(self.source, Source)
-            self.loop.close(self.ended, self.source.tail() if whole and isinstance(self.source, Source) else None)
             if isinstance(self.source, LiveVoltage):
                 self.source.close()
+            elif self.ended == "end":
+                self.loop.close("end", self.source.tail())
+            self.loop.close(self.ended)
             self._idle.set()
 
     def _feed(self, ticks: Iterator[Tick]) -> None:

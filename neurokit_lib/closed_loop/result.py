@@ -190,6 +190,7 @@ class Result:
             "n_frames": (max(total // 8, 2), total),
             "trial": (1, self.source.recording.n_trials),
             "channel": (0, 2),
+            "amplifier_gain": (1, 100),
             "seed": (0, _SWEEP_POINTS - 1),
             "duration_s": (10, 70),
             "rate_hz": (rate_hz / 2, 2 * rate_hz),

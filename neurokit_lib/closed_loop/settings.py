@@ -19,14 +19,14 @@ class Settings:
     source: str = setting("", "A recording or a folder of TIFFs; empty for a simulated neuron", path=True)
     rate_hz: float | None = setting(None, "Sampling rate, for files that state none", unit="Hz", low=0.1, high=1e6)
     channel: int = setting(0, "Take one of two alternating channels, or a TIFF's; 0 for all", low=0, high=16)
-    trial: int = setting(1, "Which trial, in a file that holds several", low=1, high=100_000)
+    trial: int = setting(1, "Which trial, in a file that holds several", low=1)
     first_frame: int = setting(0, "First frame to use, counting from 0", low=0)
     n_frames: int | None = setting(None, "Frames to use; none for all the rest", low=2)
     calcium_column: str = setting("", "Name or number of the calcium column or variable; empty to guess")
     voltage_column: str = setting("", "Name or number of the voltage column or BNC; 0 for no voltage")
     voltage_source: str = setting("", "A separate file with the voltage", path=True)
     voltage_rate_hz: float | None = setting(None, "Its sampling rate, if it states none", unit="Hz", low=0.1, high=1e6)
-    amplifier_gain: float = setting(10.0, "Gain ahead of the camera's BNC inputs", low=0.01, high=1e4)
+    amplifier_gain: float = setting(10.0, "Gain ahead of the camera's BNC inputs", low=0.01)
     spike_times: str = setting("", "A text file of true spike times in seconds, to score against", path=True)
     exported_trace: str = setting("", "A trace exported by NeuroPlex, to overlay on ours", path=True)
 
@@ -36,6 +36,7 @@ class Settings:
 
     method: str = setting("adaptive", "The detector", choices=METHODS)
     threshold: float = setting(3.2, "adaptive: evidence needed", unit="SD", low=1.5, high=10, step=0.1)
+    use_voltage: bool = setting(True, "adaptive: let spikes on the electrode lead, if there is one")
     window_frames: int = setting(5, "Calcium window", unit="frames", low=2, high=MAX_WINDOW_FRAMES)
     repeats: int = setting(4, "Windows that one extreme must lead", low=2, high=MAX_WINDOW_FRAMES)
     rise_share: float = setting(0.8, "Smallest rise, as a share of the largest", low=0, high=0.99, step=0.01)
@@ -66,7 +67,7 @@ class Settings:
             raise InputError("roi is 'drawn', but roi_outline is empty. Draw an outline on the frame first.")
 
 
-TUNING = ("threshold", "window_frames", "repeats", "rise_share", "voltage_high", "voltage_low")
+TUNING = ("threshold", "use_voltage", "window_frames", "repeats", "rise_share", "voltage_high", "voltage_low")
 """What the detectors read."""
 LIGHT = ("mode", "policy", "pulse_s", "refractory_s", "max_duty", "dark_when_closed")
 LIVE = ("method", *TUNING, *LIGHT, "speed", "sweep")

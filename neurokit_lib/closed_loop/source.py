@@ -136,7 +136,9 @@ def open_source(settings: Settings, previous: Source | None = None) -> Source:
         mean, activity = roi.survey(recording.frames, span)
         images = mean - (0 if recording.dark is None else recording.dark), activity
         _warn_if_alternating(recording, span)
-    spikes_s = np.sort(traces.read_column(settings.spike_times)) if settings.spike_times else recording.spikes_s
+    spikes_s = (
+        np.sort(traces.read_column(settings.spike_times, times=True)) if settings.spike_times else recording.spikes_s
+    )
     if spikes_s is not None:
         spikes_s = spikes_s - span.start / rate_hz
         spikes_s = spikes_s[(spikes_s >= -1 / rate_hz) & (spikes_s < len(span) / rate_hz)]

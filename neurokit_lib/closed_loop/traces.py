@@ -3,7 +3,7 @@
 import re
 import struct
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +27,7 @@ _TIME = re.compile(r"(t|time|times|timestamps?|tiempo|fluo_time|seconds?|secs?|s
 _COUNTER = re.compile(r"(frames?|index|samples?|points?|unnamed.*|#|)([\s_](number|no\.?))?")
 _CALCIUM = _named("calcium|calcio|ca|fluo|fluorescence|f|dff|df|δf|roi|mean|intensity")
 _VOLTAGE = _named("voltage|voltaje|volts?|vm|v|mv|potential|potencial|intracellular|membrane")
-_TIME_UNITS = {"ms": 1e-3, "msec": 1e-3, "milliseconds": 1e-3, "us": 1e-6, "μs": 1e-6, "min": 60.0}
+_TIME_UNITS = {"s|sec|second": 1.0, "ms|msec|millisecond": 1e-3, "[uμ]s|microsecond": 1e-6, "min|minute": 60.0}
 
 
 def read_text_traces(file: Path, rate_hz: float | None, calcium: str, voltage: str) -> Recording:
@@ -44,15 +44,15 @@ def read_text_traces(file: Path, rate_hz: float | None, calcium: str, voltage: s
     if lone and len(set(np.diff(table.lines))) > 1:
         message = "has empty lines, which were skipped. Write NaN for a sample that is missing."
         warnings.warn(f"{file.name} {message}", InputWarning, stacklevel=2)
-    if time is not None and rate_hz is None:
-        rate_hz = _rate_from(table.numbers(time) * _seconds(names[time]), file)
+    if time is not None:
+        rate_hz = _rate(lambda: table.numbers(time) * _seconds(names[time], file), rate_hz, file)
     return _recording(file, rate_hz, traces[0], traces[1], "" if chosen[1] is None else names[chosen[1]])
 
 
-def read_column(path: StrPath) -> Floats:
-    """The values of an exported trace or a list of times: the file's last column."""
+def read_column(path: StrPath, *, times: bool = False) -> Floats:
+    """The values of an exported trace or, in seconds, of a list of `times`: the file's last column."""
     table = read_table(path)
-    return table.numbers(len(table.names) - 1) * _seconds(table.names[-1])
+    return table.numbers(len(table.names) - 1) * (_seconds(table.names[-1], path) if times else 1)
 
 
 def read_mat(file: Path, rate_hz: float | None, calcium: str, voltage: str, trial: int) -> Recording:
@@ -71,11 +71,11 @@ def read_mat(file: Path, rate_hz: float | None, calcium: str, voltage: str, tria
     traces = [None if at is None else numbers[names[at]] for at in chosen]
     start_s = 0.0
     if time is not None:
-        times = numbers[names[time]] * _seconds(names[time])
+        times = numbers[names[time]] * _seconds(names[time], file)
         known = np.flatnonzero(np.isfinite(times))
         if len(known) and traces[0] is not None and len(traces[0]) == len(times):  # trials padded with NaN
             traces[0], times = traces[0][known[0] : known[-1] + 1], times[known[0] : known[-1] + 1]
-        rate_hz, start_s = rate_hz or _rate_from(times, file), times[0]
+        rate_hz, start_s = _rate(lambda: times, rate_hz, file), times[0]
     stated = (v for k, v in numbers.items() if v.size == 1 and k.casefold() in ("fs", "rate", "rate_hz"))
     rate_hz = rate_hz or next((v.item() for v in stated), None)
     spikes_s = None if spikes is None else np.sort(spikes[np.isfinite(spikes)]) / 1e4 - start_s
@@ -142,9 +142,34 @@ def _roles(names: list[str], calcium: str, voltage: str, file: Path) -> list[int
     return [time, roles["calcium"], roles["voltage"]]
 
 
-def _seconds(name: str) -> float:
-    words = re.findall(r"[^\W\d_]+", plain(name).casefold())
-    return _TIME_UNITS.get(words[-1], 1.0) if words else 1.0
+def _seconds(name: str, file: StrPath) -> float:
+    """The unit of time that ends a column's name, in seconds. With none, it is seconds."""
+    last = ["", *re.findall(r"[^\W\d_]+", plain(name).casefold())][-1]
+    for spellings, seconds in _TIME_UNITS.items():
+        if re.fullmatch(f"({spellings})s?", last):
+            return seconds
+    if re.search(r"\w[)\]]$", name):
+        raise InputError(f"column {name!r} is not in a unit of time that is read. Use s, ms, µs or min.", file)
+    return 1.0
+
+
+def _rate(times_s: Callable[[], Floats], given_hz: float | None, file: Path) -> float:
+    """The rate that was given, whatever the file's times are like, or else theirs."""
+    try:
+        stated_hz = _rate_from(times_s(), file)
+    except InputError:
+        if given_hz is None:
+            raise
+        return given_hz
+    return chosen_rate(given_hz, stated_hz, file)
+
+
+def chosen_rate(given_hz: float | None, stated_hz: float, file: Path) -> float:
+    """A rate that was given wins over the file's own, with a warning: it may be left over from another file."""
+    if given_hz and abs(given_hz / stated_hz - 1) > 0.01:
+        message = f"states {stated_hz:.6g} Hz, but {given_hz:.6g} Hz was given and is used."
+        warnings.warn(f"{file.name} {message}", InputWarning, stacklevel=2)
+    return given_hz or stated_hz
 
 
 def _rate_from(times_s: Floats, file: Path) -> float:
