@@ -1,0 +1,1 @@
+"""The awakening report: from a study folder to group maps."""

@@ -1,0 +1,175 @@
+"""Standard space: the template, the grids, Power's regions and the seeds."""
+
+import dataclasses
+import functools
+import re
+import warnings
+from importlib import resources
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from scipy.spatial import cKDTree
+
+from neurokit_lib.common.errors import InputError, StrPath, suggest
+from neurokit_lib.common.text import parse_number, plain
+from neurokit_lib.fmri.images import SUFFIXES, Array, Grid, Image, Run, grid_of, load_volume
+
+Point = tuple[float, float, float]
+
+# The thesis names its seeds but gives no coordinates. These lie in the structures on the MNI152 template.
+SEEDS: dict[str, tuple[Point, ...]] = {
+    "thalamus": ((-9, -17, 7), (9, -17, 7)),
+    "right insula": ((38, 20, -2),),
+    "pons": ((0, -26, -32),),
+    "auditory cortex": ((-52, -20, 7), (52, -20, 7)),
+}
+VENTRICLES: tuple[Point, ...] = ((-8, 4, 19), (8, 4, 19), (-20, -34, 20), (20, -34, 20))
+WHITE_MATTER: tuple[Point, ...] = ((-26, -12, 35), (26, -12, 35))
+
+
+def standard_grid(voxel_mm: float = 3.0) -> Grid:
+    """SPM's bounding box in MNI space. At 3 mm it is the thesis's grid of 53 x 63 x 52."""
+    affine = np.diag([-voxel_mm, voxel_mm, voxel_mm, 1.0])
+    affine[:3, 3] = 78, -112, -70
+    return Grid(tuple(int(extent / voxel_mm + 1e-6) + 1 for extent in (156, 188, 155)), affine)
+
+
+def coarser(grid: Grid, voxel_mm: float) -> Grid:
+    """The same field of view in voxels of `voxel_mm`. An axis that is already coarser stays as it is."""
+    factor = np.maximum(voxel_mm / grid.voxel_mm, 1)
+    shape = ((np.array(grid.shape) - 1) / factor + 1e-6).astype(int) + 1
+    return Grid(tuple(shape.tolist()), grid.affine @ np.diag([*factor, 1]))
+
+
+def resample(data: Array, grid: Grid, target: Grid, interpolation: str = "linear") -> Array:
+    """`data`, (x, y, z) or (x, y, z, time), on another grid. Zero outside its field of view."""
+    from nilearn.image import resample_img
+    from nilearn.image.resampling import BoundingBoxError
+
+    if grid.matches(target):
+        return data
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            image = resample_img(
+                grid.image(data.astype(np.float32, copy=False)),
+                target.affine,
+                target.shape,
+                interpolation=interpolation,
+                clip=False,
+            )
+    except BoundingBoxError:
+        return np.zeros(target.shape + data.shape[3:], np.float32)
+    return np.asarray(image.dataobj)
+
+
+def run_on(run: Run, target: Grid) -> Run:
+    """A run that is resampled to another grid as it is read."""
+
+    def read(start: int, stop: int) -> Array:
+        return np.moveaxis(resample(np.moveaxis(run.read(start, stop), 0, 3), run.grid, target), 3, 0)
+
+    return dataclasses.replace(run, grid=target, read=read)
+
+
+@functools.cache
+def _bundled(tissue: str) -> tuple[Array, Grid]:
+    from nilearn import datasets
+
+    loaders = {
+        "t1": datasets.load_mni152_template,
+        "grey": datasets.load_mni152_gm_template,
+        "white": datasets.load_mni152_wm_template,
+    }
+    image = loaders[tissue](resolution=1)
+    return np.asarray(image.dataobj, np.float32), grid_of(image)
+
+
+def template(grid: Grid, tissue: str = "t1") -> Array:
+    """nilearn's MNI152 template ("t1", "grey", "white" or "brain") on a grid, from 0 to 1."""
+    data, own = _bundled("t1" if tissue == "brain" else tissue)
+    return resample((data > 0.2).astype(np.float32) if tissue == "brain" else data, own, grid)
+
+
+def brain_mask(grid: Grid) -> Array:
+    """The template's brain on a grid."""
+    return template(grid, "brain") > 0.5
+
+
+def looks_standard(mask: Array, grid: Grid) -> bool:
+    """Whether a run's mask lies where the template's brain does. A coarse check: it proves no registration."""
+    brain = brain_mask(grid)
+    shared = (brain & mask).sum()
+    litres = brain.sum() * np.prod(grid.voxel_mm) / 1e6
+    return bool(litres > 1.5 and shared > 0.8 * brain.sum() and shared > 0.55 * mask.sum())
+
+
+def in_brain(mask: Array, grid: Grid) -> bool:
+    """Whether a mask, however small, lies within the template's brain."""
+    return bool(brain_mask(grid)[mask].mean() > 0.9)
+
+
+def load_mask(path: StrPath | Image, grid: Grid) -> Array:
+    """The voxels of a mask file that are above zero, on `grid`. Another grid is matched by nearest voxel."""
+    data, own = load_volume(path)
+    mask = resample((data > 0).astype(np.float32), own, grid, "nearest") > 0.5
+    if not mask.any():
+        name = "mask" if hasattr(path, "dataobj") else path
+        raise InputError("has no voxel inside the images. Is it in the same space?", name)
+    return mask
+
+
+@functools.cache
+def power_regions() -> pd.DataFrame:
+    """The 264 regions of Power et al. (2011), network by network: ``roi``, ``x``, ``y``, ``z``, ``network``."""
+    with (resources.files("neurokit_lib.fmri") / "power264.csv").open(encoding="utf-8") as stream:
+        table = pd.read_csv(stream, comment="#")
+    return table.iloc[np.argsort(pd.factorize(table.network)[0], kind="stable")].reset_index(drop=True)
+
+
+def sphere_means(centres: Array, radius_mm: float, points: Array, voxel_mm: Array) -> sparse.csr_array:
+    """The weights, shape (sphere, voxel), that average `points` over each sphere.
+
+    A sphere smaller than the voxels takes the one that it lies in; one outside the data has no weights.
+    """
+    tree = cKDTree(points)
+    distance, nearest = tree.query(centres)
+    weights = sparse.lil_array((len(centres), len(points)), dtype=np.float32)
+    for row, members in enumerate(tree.query_ball_point(centres, radius_mm)):
+        if not members and distance[row] <= np.linalg.norm(voxel_mm) / 2:
+            members = [nearest[row]]
+        if members:
+            weights[row, members] = 1 / len(members)
+    return weights.tocsr()
+
+
+def is_mask_file(seed: str) -> bool:
+    """Whether a seed is given as a file."""
+    return seed.lower().endswith(SUFFIXES)
+
+
+def seed_centres(seed: str) -> Array:
+    """The centres, shape (sphere, 3), of a named seed or of one typed as "x y z"."""
+    name = re.sub(r"[\s_]+", " ", plain(seed).casefold())
+    if name in SEEDS:
+        return np.array(SEEDS[name], float)
+    words = name.strip("()[] ").split(" ")
+    numbers = [parse_number(word.rstrip(",")) for word in (words if len(words) == 3 else "".join(words).split(","))]
+    if len(numbers) != 3 or None in numbers:
+        hint = 'A seed is a name, an MNI coordinate such as "-42 -22 8", or a mask file.'
+        raise InputError(f"There is no seed {seed!r}. {hint} {suggest(seed, SEEDS)}")
+    return np.array([numbers], float)
+
+
+def seed_voxels(seed: str, radius_mm: float, mask: Array, grid: Grid) -> Array:
+    """Which of the mask's voxels belong to a seed, shape (voxel,)."""
+    if is_mask_file(seed):
+        return load_mask(seed, grid)[mask]
+    return sphere_means(seed_centres(seed), radius_mm, grid.points(mask), grid.voxel_mm).sum(axis=0) > 0
+
+
+def unmask(values: Array, mask: Array, fill: float = np.nan) -> Array:
+    """Values of shape (voxel,) or (time, voxel) as a volume, (x, y, z) or (x, y, z, time)."""
+    volume = np.full(mask.shape + values.shape[:-1], fill, np.float32)
+    volume[mask] = values.T
+    return volume

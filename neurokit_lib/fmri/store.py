@@ -1,0 +1,62 @@
+"""Results that are kept on disk under a key, so that a stopped run resumes."""
+
+import json
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from neurokit_lib.common.errors import InputError
+from neurokit_lib.common.files import whole_folder, write_json
+from neurokit_lib.fmri.images import Array
+
+FORMAT = 1
+"""Part of every key: raise it when what is kept changes."""
+
+
+@dataclass(frozen=True)
+class Stored:
+    """Facts and named arrays in a folder. An array is read each time that it is asked for."""
+
+    folder: Path
+
+    @cached_property
+    def facts(self) -> dict[str, Any]:
+        return json.loads((self.folder / "facts.json").read_text("utf-8"))
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.facts["arrays"]
+
+    def __getitem__(self, name: str) -> Array:
+        try:
+            return np.load(self.folder / f"{name}.npy", allow_pickle=False)
+        except (OSError, ValueError, EOFError):
+            raise InputError(f"The cached {name} in {self.folder} is gone or damaged. Delete that folder.") from None
+
+
+def _is_whole(folder: Path) -> bool:
+    try:
+        sizes = Stored(folder).facts["arrays"]
+        return all((folder / f"{name}.npy").stat().st_size == size for name, size in sizes.items())
+    except (OSError, ValueError, KeyError):
+        return False
+
+
+def keep(folder: Path, compute: Callable[[], tuple[Mapping[str, Any], Mapping[str, Array]]]) -> Path:
+    """Fill `folder` with what `compute` returns, unless it is whole already."""
+    if _is_whole(folder):
+        return folder
+    facts, arrays = compute()
+    try:
+        with whole_folder(folder, replace=folder.exists() and not _is_whole(folder)) as draft:
+            for name, array in arrays.items():
+                np.save(draft / f"{name}.npy", array, allow_pickle=False)
+            sizes = {name: (draft / f"{name}.npy").stat().st_size for name in arrays}
+            write_json(draft / "facts.json", {**facts, "arrays": sizes})
+    except InputError:
+        if not _is_whole(folder):  # otherwise another process finished the same work first
+            raise
+    return folder
