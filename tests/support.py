@@ -39,3 +39,8 @@ def run_lesson(name, then="", **values):
     solutions = re.findall(r"```python\n(.*?)```", prose, re.S)
     notebook.cells += [nbformat.v4.new_code_cell(source) for source in [then, *solutions]]
     return execute(notebook, {key: str(value) if isinstance(value, Path) else value for key, value in values.items()})
+
+
+def real_tracings():
+    """The paths of the real tracings, without the hand-made edge cases. Empty when the folder is missing."""
+    return sorted(path for path in (DATA / "morphology").glob("*") if path.suffix in (".swc", ".asc"))

@@ -31,6 +31,20 @@ def shown(parameter: Parameter, value: Any) -> Any:
     return "" if value is None else str(value)
 
 
+def chosen(widget: W.Widget, current: Any) -> Any:
+    """The value that the user means by a control's position.
+
+    A slider that is drawn snaps to its nearest step, which must not alter a setting that came from a file.
+    """
+    value = widget.value
+    if isinstance(widget, W.FloatLogSlider):
+        return current if abs(math.log10(value / current)) < widget.step else float(f"{value:.3g}")
+    if isinstance(widget, W.FloatSlider | W.IntSlider):
+        snapped = widget.min + round((current - widget.min) / widget.step) * widget.step
+        return current if math.isclose(value, snapped) else round(value, 10)
+    return value
+
+
 def control(parameter: Parameter, value: Any, *, continuous: bool = False) -> W.Widget:
     """A slider, box or list for a parameter. `continuous` sliders act while they are dragged."""
     common = {
@@ -55,7 +69,7 @@ def control(parameter: Parameter, value: Any, *, continuous: bool = False) -> W.
     elif parameter.log:
         # The ends are a hair inside the range, since 10 ** log10(x) can round to just outside it.
         ends = {"min": math.log10(low) + 1e-12, "max": math.log10(high) - 1e-12}
-        widget = W.FloatLogSlider(**ends, step=0.02, readout_format=".3g", continuous_update=continuous, **common)
+        widget = W.FloatLogSlider(**ends, step=0.001, readout_format=".3g", continuous_update=continuous, **common)
     else:
         step = parameter.step or 10 ** math.floor(math.log10((high - low) / 20))
         decimals = len(f"{step:.8f}".rstrip("0").partition(".")[2])

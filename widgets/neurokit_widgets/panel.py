@@ -13,7 +13,7 @@ from neurokit_lib.common.files import unused_path
 from neurokit_lib.common.settings import Parameter, parameters
 from neurokit_lib.common.settings_file import save_settings
 from neurokit_widgets.chooser import FileChooser
-from neurokit_widgets.controls import control, label, shown
+from neurokit_widgets.controls import chosen, control, label, shown
 from neurokit_widgets.messages import ProgressBar, message_html
 from neurokit_widgets.model import Model
 
@@ -105,9 +105,9 @@ class Panel(W.VBox):
         return self._wire(item, control(parameter, value, continuous=item in self._continuous))
 
     def _wire(self, name: str, widget: W.Widget) -> W.Widget:
-        def changed(change: Any) -> None:
-            if not self._syncing:
-                self.change(**{name: change["new"]})
+        def changed(_change: Any) -> None:
+            if not self._syncing and (value := chosen(widget, self.model.wanted[name])) != self.model.wanted[name]:
+                self.change(**{name: value})
 
         widget.observe(changed, "value")
         self.controls[name] = widget

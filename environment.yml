@@ -1,0 +1,48 @@
+# From this folder: conda env create -f environment.yml
+name: neurokit
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.11
+  - pip
+  - anywidget>=0.9
+  - av>=14
+  - dask>=2025.1
+  - dipy>=1.10
+  - distributed>=2025.1
+  - h5py>=3.11
+  - imagecodecs>=2024.6
+  - ipykernel>=6.29
+  - ipywidgets>=8.1
+  - jupyterlab>=4.3
+  - markdown-it-py>=3
+  - matplotlib-base>=3.9
+  - mdit-py-plugins>=0.4
+  - nbformat>=5.10
+  - nibabel>=5.3
+  - nilearn>=0.12
+  - numba>=0.61
+  - numpy>=2
+  - pandas>=2.2
+  - papermill>=2.6
+  - pillow>=10.1
+  - platformdirs>=4
+  - pooch>=1.8
+  - pygments>=2.18
+  - pyyaml>=6
+  - scikit-image>=0.25
+  - scikit-learn>=1.5
+  - scipy>=1.14
+  - threadpoolctl>=3.5
+  - tifffile>=2024.8
+  - tqdm>=4.66
+  - trimesh>=4.5
+  - typer>=0.15
+  - pip:
+      - k3d>=3.2
+      - latex2mathml>=3.77
+      - napari>=0.6
+      - pyabf>=2.3
+      - pyside6>=6.7
+      - roifile>=2024.5
+      - .[ni,serial]

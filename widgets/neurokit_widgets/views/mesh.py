@@ -1,0 +1,82 @@
+"""A neuron's mesh in k3d, updated in place."""
+
+from typing import Any
+
+import k3d
+import numpy as np
+
+from neurokit_lib.meshing.mesh import PART_RGB, SOMA_PART
+from neurokit_lib.meshing.study import Result
+from neurokit_widgets.views import space
+
+_HELD_RGB = (190, 30, 45)
+
+
+class MeshView:
+    """Neurites and somata are separate objects, so that a soma slider sends only the soma."""
+
+    def __init__(self, height_px: int = 480) -> None:
+        self.plot = space.new_plot(height_px)
+        nothing = np.zeros((3, 3), np.float32), np.array([[0, 1, 2]], np.uint32)
+        self.neurites, self.somata = (
+            k3d.mesh(*nothing, colors=np.zeros(3, np.uint32), flat_shading=False, side="double") for _ in range(2)
+        )
+        self.skeleton, self.contour = space.new_lines(0x222222), space.new_lines(0xB0005A)
+        self.skeleton.visible = self.contour.visible = False
+        for drawn in (self.neurites, self.somata, self.skeleton, self.contour):
+            self.plot += drawn
+        self._shown: Result | None = None
+        self._origin = np.zeros(3)  # the cell is drawn around its soma, where single precision is enough
+
+    def show(self, result: Result, step: int | None = None) -> None:
+        """Draw a result, or one step of its somata's deformation. The camera moves only for a new cell."""
+        before, self._shown, mesh = self._shown, result, result.mesh
+        if before is None or before.cell is not result.cell:
+            self._origin = result.cell.center
+            self._draw_tracing(result)
+            self.frame(whole_cell=not result.cell.somata)
+        if before is None or before.neurites is not result.neurites:
+            self._draw(self.neurites, result.neurites.vertices, result.neurites.faces, result.neurites.parts)
+        if step is None or not mesh.somata:
+            used, faces = np.unique(mesh.faces[len(result.neurites.faces) :], return_inverse=True)
+            self._draw(self.somata, mesh.vertices[used], faces.reshape(-1, 3), SOMA_PART)
+        else:
+            faces = np.vstack([soma.closed_faces + n * len(soma.pulled) for n, soma in enumerate(mesh.somata)])
+            held = np.concatenate([soma.pulled for soma in mesh.somata])
+            self._draw(self.somata, np.vstack([soma.steps[step] for soma in mesh.somata]), faces, SOMA_PART, held)
+
+    def frame(self, *, whole_cell: bool) -> None:
+        """Point the camera at the whole cell, or at its soma."""
+        if self._shown is None:
+            return
+        cell = self._shown.cell
+        low, high = cell.points.min(axis=0) - self._origin, cell.points.max(axis=0) - self._origin
+        if whole_cell:
+            space.look_at(self.plot, (low + high) / 2, 0.6 * (high - low).max() + 2 * cell.radii.max())
+        else:
+            space.look_at(self.plot, np.zeros(3), 4 * cell.somata[0].radius if cell.somata else 30 * cell.radii[0])
+
+    def overlay(self, *, skeleton: bool, contour: bool, wireframe: bool) -> None:
+        """Choose the overlays. The tracing lies inside the surface, which is made translucent to show it."""
+        self.skeleton.visible, self.contour.visible = skeleton, contour
+        self.neurites.wireframe = self.somata.wireframe = wireframe
+        self.neurites.opacity = 0.45 if skeleton else 1.0
+        self.somata.opacity = 0.45 if skeleton or contour else 1.0
+
+    def _draw(self, drawn: Any, vertices: Any, faces: Any, parts: Any, held: Any = None) -> None:
+        drawn.visible = bool(len(faces))
+        if not len(faces):
+            return
+        colours = np.zeros(len(vertices), np.uint32)
+        colours[faces] = space.packed(PART_RGB)[parts, None]
+        with drawn.hold_sync():
+            drawn.vertices, drawn.indices = (vertices - self._origin).astype(np.float32), faces.astype(np.uint32)
+            drawn.colors = colours if held is None else np.where(held, space.packed(_HELD_RGB), colours)
+
+    def _draw_tracing(self, result: Result) -> None:
+        cell = result.cell
+        ends = np.flatnonzero(cell.parents >= 0)
+        space.set_lines(self.skeleton, cell.points - self._origin, np.column_stack([cell.parents[ends], ends]))
+        outlines = [soma.outline for soma in cell.somata if len(soma.outline)] or [cell.center[None]]
+        edges = np.vstack([np.stack([outline, np.roll(outline, 1, axis=0)], axis=1) for outline in outlines])
+        space.set_lines(self.contour, edges.reshape(-1, 3) - self._origin, np.arange(2 * len(edges)).reshape(-1, 2))
