@@ -1,0 +1,99 @@
+"""The parameters of a picture: the scene, the view and the style."""
+
+from dataclasses import dataclass
+
+from neurokit_lib.common.errors import InputError
+from neurokit_lib.common.settings import check, parameters, setting
+from neurokit_lib.common.text import parse_number
+
+SHADINGS = ("illustrative", "achromatic", "phong")
+RAMPS = ("patent", "viridis", "cividis", "magma")
+MAX_SIDE_PX = 16_384
+
+
+@dataclass(frozen=True)
+class Style:
+    """How a scene looks. Distances are shares of the depth in view: 0 is its front and 1 its back."""
+
+    shading: str = setting("illustrative", "Colour cues, greys alone, or conventional lighting", choices=SHADINGS)
+    colour_by: str = setting(
+        "distance", "What hue stands for", choices=("distance", "cell", "type", "value", "nothing")
+    )
+    ramp: str = setting("patent", "The colours of distance; the patent's are yellow, blue and black", choices=RAMPS)
+    background: str = setting("dark", "Dark blue, or white for print", choices=("dark", "light"))
+    near: float = setting(0.1, "The distance at which the ramp begins", low=0, high=1, step=0.01)
+    middle: float = setting(0.5, "The distance of the ramp's middle colour", low=0, high=1, step=0.01)
+    far: float = setting(1.0, "The distance at which the ramp ends", low=0, high=1, step=0.01)
+    saturation: float = setting(0.5, "How much paler a neurite's axis is than its contour", low=0, high=1, step=0.05)
+    halo_width: float = setting(0.5, "The width of the dark halos; 0 for none", unit="diameters", low=0, high=1.5)
+    halo_range: float = setting(0.5, "The distance beyond which neurites have no halo", low=0, high=1, step=0.01)
+    branch_markers: bool = setting(False, "Red spheres on branch points")
+    soma_markers: bool = setting(False, "Light blue spheres where neurites meet the soma")
+    marker_size: float = setting(2.0, "The size of the markers", unit="diameters", low=1.2, high=6, step=0.1)
+    least_width_px: float = setting(0.0, "Draw nothing thinner than this", unit="px", low=0, high=4, step=0.1)
+    supersampling: int = setting(1, "Rays along each side of a pixel", low=1, high=4)
+    chosen_cell: int | None = setting(None, "The number of a cell to set apart, counted from 0", low=0)
+    chosen_point: int | None = setting(None, "A point of that cell, whose path to the soma is marked", low=0)
+    region_um: tuple[float, ...] = setting((), "A ball to set apart: x, y, z and radius", unit="µm")
+    focus_shading: str = setting("illustrative", "The shading of the chosen cell and the region", choices=SHADINGS)
+    dim_rest: float = setting(0.6, "How far all else fades while something is set apart", low=0, high=1, step=0.05)
+
+    def __post_init__(self) -> None:
+        check(self)
+        if not self.near <= self.middle <= self.far or self.near == self.far:
+            raise InputError(f"near, middle and far are {self.near}, {self.middle} and {self.far}. They must rise.")
+        if self.region_um and (len(self.region_um) != 4 or self.region_um[3] <= 0):
+            raise InputError("region_um needs four numbers: x, y, z and a positive radius.")
+
+
+@dataclass(frozen=True)
+class _SceneAndView:
+    source: str = setting("", "A tracing, a folder of them, or a table of placements; empty to simulate", path=True)
+    um_per_unit: float = setting(1.0, "The size of the tracings' unit: 0.001 for nanometres", low=1e-9)
+    arrangement: str = setting(
+        "auto",
+        "Leave cells where they were traced, or plant a forest; auto spreads out cells that share one place",
+        choices=("auto", "traced", "forest"),
+    )
+    n_cells: int = setting(20, "The number of cells in a forest", low=1, high=500)
+    concentration: float = setting(500.0, "Somata in a forest", unit="per mm³", low=20, high=100_000, log=True)
+    values_file: str = setting("", "A table with the columns cell and value, for colour_by value", path=True)
+    seed: int = setting(0, "Seeds the simulated cells and the forest", low=0, high=2**32 - 1)
+    azimuth_deg: float = setting(0.0, "The camera's turn about the y axis", unit="°", low=-180, high=180, step=1)
+    elevation_deg: float = setting(8.0, "The camera's height above the x-z plane", unit="°", low=-89, high=89, step=1)
+    zoom: float = setting(1.8, "At 1 the whole scene is in view", low=0.1, high=1000, log=True)
+    target_um: tuple[float, ...] = setting((), "The point looked at; empty for the scene's centre", unit="µm")
+    fov_deg: float = setting(40.0, "The vertical field of view", unit="°", low=5, high=120, step=1)
+    views: tuple[str, ...] = setting(
+        ("90 0 1", "0 85 1.2"), "More views for the report, each as: azimuth elevation zoom, and optionally x y z"
+    )
+    width_px: int = setting(1280, "The width of saved pictures", unit="px", low=16)
+    height_px: int = setting(720, "The height of saved pictures", unit="px", low=16)
+    turntable_frames: int = setting(0, "Frames of a turntable movie in the report; 0 for none", low=0, high=1440)
+
+
+@dataclass(frozen=True)
+class Settings(Style, _SceneAndView):
+    """Everything that decides the pictures. ``neurokit list scene_explorer`` describes each field."""
+
+    # A finished picture wants what a bare `Style` leaves off for speed.
+    supersampling: int = setting(2, parameters(Style)["supersampling"].help, low=1, high=4)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if len(self.target_um) not in (0, 3):
+            raise InputError("target_um needs three numbers, x, y and z, or none.")
+        if max(self.width_px, self.height_px) > MAX_SIDE_PX:
+            raise InputError(f"width_px and height_px can be at most {MAX_SIDE_PX:,}.")
+        for view in self.views:
+            view_numbers(view)
+
+
+def view_numbers(view: str) -> list[float]:
+    """Azimuth, elevation and zoom, followed by the target if the view names one."""
+    numbers = [number for word in view.split() if (number := parse_number(word)) is not None]
+    if len(numbers) != len(view.split()) or len(numbers) not in (3, 6) or abs(numbers[1]) > 89 or numbers[2] <= 0:
+        raise InputError(
+            f"views cannot hold {view!r}. Give azimuth, elevation (-89 to 89) and zoom, as in '90 10 1.5'."
+        )
+    return numbers
