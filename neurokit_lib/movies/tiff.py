@@ -79,7 +79,8 @@ def _blaming(file: Path) -> Iterator[None]:
     except InputError:
         raise
     except Exception as error:  # tifffile and its codecs raise many kinds on a damaged file
-        raise InputError(f"cannot be read as a TIFF ({error}). Is it damaged or cut short?", file) from None
+        cause = str(error) or type(error).__name__
+        raise InputError(f"cannot be read as a TIFF ({cause}). Is it damaged or cut short?", file) from None
 
 
 def _open(file: Path, alone: bool) -> Any:
@@ -107,7 +108,7 @@ def _described(tif: Any, file: Path, channel: int | None, plane: int | None, *, 
     for number, series in enumerate(tif.series):
         index = _index(series.axes, series.shape, channel, plane, file)
         dtype, offset = np.dtype(series.dtype).newbyteorder(tif.byteorder), series.dataoffset
-        if dtype.kind not in "buif" or 0 in series.shape:
+        if dtype.kind not in "buif" or 0 in series.shape or sum(axis in "YX" for axis in series.axes) != 2:
             raise InputError(f"holds no images of real numbers (shape {series.shape}, {dtype}).", file)
         if offset is not None and (needed := offset + series.nbytes) > size:
             raise InputError(f"is {size:,} bytes, but its header needs {needed:,}. Was it cut short?", file)

@@ -10,6 +10,7 @@ import sys
 import time
 
 import numpy as np
+from playwright.sync_api import sync_playwright
 from scipy.signal import lfilter
 
 from neurokit_lib import closed_loop
@@ -127,22 +128,30 @@ _CLICK_TO_SCENE_MS = """() => { window.acted = new Promise(done => addEventListe
 }, {once: true, capture: true})); }"""
 
 
-def live_view():
-    with driver.chromium() as browser, driver.jupyter_lab(browser) as lab:
-        page = lab.open("closed_loop")
+def watch(browser):
+    """Frames drawn a second, and the seconds from each click on a slider to a scene that the loop made with it."""
+    with driver.jupyter_lab(browser) as lab:
+        page = lab.open("closed_loop", sweep="")
         page.get_by_title("Play", exact=True).click()
         page.wait_for_timeout(8000)
-        rate, delays_ms = page.evaluate(_DRAWN_A_SECOND), []
+        rate, delays_s = page.evaluate(_DRAWN_A_SECOND), []
         track = page.locator(".nk-threshold .noUi-base").first.bounding_box()
         for share in (0.8, 0.2) * 5:
             page.evaluate(_CLICK_TO_SCENE_MS)
             page.mouse.click(track["x"] + share * track["width"], track["y"] + track["height"] / 2)
-            delays_ms.append(page.evaluate("window.acted"))
+            delays_s.append(page.evaluate("window.acted") / 1e3)
             page.wait_for_timeout(600)
-    yield Row("Live view in Chromium", "25 frames a second", f"{rate:.0f}")
-    yield Row(
-        "A slider acts", "within 0.3 s", f"{np.median(delays_ms) / 1e3:.2f} s; worst {max(delays_ms) / 1e3:.2f} s"
-    )
+    return f"{rate:.0f} a second; slider {np.median(delays_s):.2f} s, worst {max(delays_s):.2f} s"
+
+
+def live_view():
+    target = "25 frames a second; a slider acts within 0.3 s"
+    with sync_playwright() as playwright, playwright.chromium.launch(executable_path=driver.CHROMIUM) as browser:
+        measured = watch(browser)
+    yield Row("Live view in Chromium", target, measured)
+    with driver.chromium() as browser:
+        measured = watch(browser)
+    yield Row("The same, with the page forced through an emulated GPU", target, measured)
 
 
 def run():
