@@ -6,6 +6,8 @@ import subprocess
 import sys
 import textwrap
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -101,6 +103,66 @@ def report(
     except NotebookError as error:
         sys.exit(f"The {name} notebook failed, and nothing was written.\n{error}")
     print(folder / "report.html")
+
+
+@app.command(context_settings={"allow_extra_args": True})
+def batch(
+    context: typer.Context,
+    name: Name,
+    output: Output,
+    sources: Annotated[list[str] | None, typer.Option(metavar="GLOB", help="A report for each match.")] = None,
+    table: Annotated[Path | None, typer.Option(metavar="CSV", help="A report a row; columns are parameters.")] = None,
+    sweep: Annotated[list[str] | None, typer.Option(metavar="KEY V1,V2", help="Repeat for each value.")] = None,
+    parameter: Pairs = None,
+    file: SettingsFile = None,
+    scheduler: Annotated[str, typer.Option(metavar="ADDRESS", help="Use this Dask cluster, not a local one.")] = "",
+    workers: Annotated[int | None, typer.Option(min=1, help="Local workers; by default one a core.")] = None,
+    force: Annotated[bool, typer.Option("--force", help="Make finished reports again.")] = False,
+) -> None:
+    """Make many reports, with an index and a summary table. Run it again to resume."""
+    from neurokit_lib.report.batch import run_batch
+    from neurokit_lib.report.rows import plan_rows
+
+    if context.args and not sources:
+        raise InputError(f"{context.args[0]!r} was not expected. Give files after --sources.")
+    found, patterns = catalogue.find(name), [*(sources or ()), *context.args]  # the shell may have expanded the glob
+    rows = plan_rows(found, _values(found, file, parameter), patterns, table, [*map(_pair, sweep or ())])
+    with _progress_bars():
+        statuses = run_batch(found, rows, output, scheduler=scheduler, n_workers=workers, force=force)
+    print(output / "index.html")
+    if failures := [f"{status.row.label}: {status.error}" for status in statuses if status.error]:
+        sys.exit("\n".join([*failures, f"{len(failures)} of {len(statuses)} reports failed."]))
+
+
+@app.command()
+def samples(names: Annotated[list[str] | None, typer.Argument(help="Download these.")] = None) -> None:
+    """List public data sets, or download some. Any notebook takes sample:NAME as its source."""
+    from neurokit_lib.common import samples as known
+
+    for name in names or ():
+        print(known.fetch(name))
+    for sample in () if names else known.catalogue().values():
+        print(f"{sample.name}  ({sample.n_bytes / 1e6:.2f} MB, {sample.licence})")
+        for line in (sample.about, f"Credit: {sample.credit}.", f"Try: neurokit report {sample.usage} -o out"):
+            print(
+                textwrap.fill(line, 110 if line[:4] != "Try:" else 999, initial_indent="    ", subsequent_indent="    ")
+            )
+
+
+@contextmanager
+def _progress_bars() -> Iterator[None]:
+    from tqdm import tqdm
+
+    from neurokit_lib.common.progress import watching
+
+    with tqdm(leave=False) as bar:
+
+        def draw(label: str, done: int, total: int) -> None:
+            bar.total, bar.n = total, done
+            bar.set_description(label)
+
+        with watching(draw):
+            yield
 
 
 def _values(found: catalogue.Report, file: Path | None, pairs: list[str] | None) -> dict[str, Any]:

@@ -15,9 +15,14 @@ from neurokit_lib.common.errors import InputError, StrPath, existing
 from neurokit_lib.common.files import cannot_write
 
 
+def cache_root() -> Path:
+    """``NEUROKIT_CACHE``, or else the user's cache folder."""
+    return Path(os.environ.get("NEUROKIT_CACHE") or platformdirs.user_cache_dir("neurokit-lib")).absolute()
+
+
 def cache_folder(topic: str) -> Path:
-    """A folder for what can be made again: under ``NEUROKIT_CACHE``, or else the user's cache folder."""
-    folder = Path(os.environ.get("NEUROKIT_CACHE") or platformdirs.user_cache_dir("neurokit-lib")) / topic
+    """A folder for what can be made again."""
+    folder = cache_root() / topic
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:

@@ -112,6 +112,8 @@ def _on_worker(call: _Sealed, slots: dict[str, int]) -> tuple[Any, str]:
 
 @contextmanager
 def _client(scheduler: str, n_workers: int) -> Iterator[Any]:
+    from unittest import mock
+
     import dask
     from distributed import Client, LocalCluster
 
@@ -123,8 +125,9 @@ def _client(scheduler: str, n_workers: int) -> Iterator[Any]:
         with client:
             yield client
         return
-    # Tasks may start processes of their own (kernels, external pipelines), which daemons may not.
     with (
+        mock.patch.dict(os.environ),  # Dask limits its workers' threads by setting variables in this process
+        # Tasks may start processes of their own (kernels, external pipelines), which daemons may not.
         dask.config.set({"distributed.worker.daemon": False}),
         LocalCluster(
             n_workers=n_workers,

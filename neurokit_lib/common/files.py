@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import glob
 import json
 import os
 import secrets
@@ -21,6 +22,15 @@ if TYPE_CHECKING:
 def _beside(target: Path, role: str) -> Path:
     """A hidden name next to `target` that keeps its suffixes, which writers go by."""
     return target.with_name(f".{role}-{secrets.token_hex(4)}-{target.name[-100:]}")
+
+
+def discard_drafts(target: Path) -> None:
+    """Clear up after a process that was killed while it wrote the folder `target`. Nothing else may be writing it."""
+    for role in ("replaced", "partial"):
+        for left in target.parent.glob(f".{role}-????????-{glob.escape(target.name[-100:])}"):
+            if role == "replaced" and not target.exists():
+                left.rename(target)
+            shutil.rmtree(left, ignore_errors=True)
 
 
 def _absolute(path: StrPath) -> Path:

@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 import yaml
 
+from neurokit_lib.common import samples
 from neurokit_lib.common.errors import InputError, StrPath
 from neurokit_lib.common.files import write_text
 from neurokit_lib.common.settings import from_mapping, parameters, to_mapping
@@ -21,7 +22,7 @@ def anchored(values: dict[str, Any], cls: type, folder: Path) -> dict[str, Any]:
     """`values` with each input path made absolute: from `folder` if it is there, else from the current one."""
 
     def anchor(text: Any) -> Any:
-        if not isinstance(text, str) or not text or text.startswith("sample:"):
+        if not isinstance(text, str) or not text or text.startswith(samples.PREFIX):
             return text
         path = os.path.expanduser(text)  # noqa: PTH111 (Path.expanduser raises on an unknown user)
         return os.path.abspath(folder / path if os.path.exists(folder / path) else path)  # noqa: PTH100, PTH110
@@ -35,7 +36,7 @@ def anchored(values: dict[str, Any], cls: type, folder: Path) -> dict[str, Any]:
 
 def save_settings(settings: Any, path: StrPath, report: str) -> None:
     """Write every setting, with paths made absolute so that the file replays from any folder."""
-    values = anchored(to_mapping(settings), type(settings), Path())
+    values = anchored(to_mapping(samples.named(settings)), type(settings), Path())
     content = {"format": FORMAT, "report": report, **values}
     write_text(path, yaml.safe_dump(content, sort_keys=False, allow_unicode=True, width=10_000))
 

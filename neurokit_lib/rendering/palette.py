@@ -56,7 +56,7 @@ def depth_range(scene: Scene, camera: Camera, size: tuple[int, int]) -> tuple[fl
     in_view = (ahead > 0) & (x >= 0) & (x <= size[0]) & (y >= 0) & (y <= size[1])
     points = scene.sample[in_view] if in_view.sum() >= 20 else scene.sample
     distances = np.sort(np.linalg.norm(points - camera.position, axis=1))
-    front, back = distances[len(distances) // 100], distances[-1 - len(distances) // 100]
+    front, back = distances[len(distances) // 25], distances[-1 - len(distances) // 25]
     return float(front), float(max(back, front + 0.1 * scene.radius))  # a flat cell, face on, is all near
 
 

@@ -124,7 +124,10 @@ def _halos(
             focus = flags[s] > 0 or (cues.region[3] > 0 and _in_region(lens, cues.region, column, y, distance))
             if palette.lit[int(focus)]:
                 continue
-            darkness = 245 * min(1.0, (limit - distance) * fading) * (1.0 if focus else cues.rest_strength**2)
+            thickness = min(1.0, 2 * radius * lens.focal / distance / cues.n_samples)  # a hairline's halo is as faint
+            darkness = (
+                245 * thickness * min(1.0, (limit - distance) * fading) * (1.0 if focus else cues.rest_strength**2)
+            )
             box = int(reach + 0.999)
             for j in range(max(y - box, top), min(y + box + 1, end)):
                 for i in range(max(column - box, 0), min(column + box + 1, lens.width)):

@@ -1,10 +1,12 @@
 """Run a notebook through papermill and turn it into a report's folder."""
 
+import functools
 import logging
 import os
 import re
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +15,8 @@ import papermill
 from jupyter_client.manager import AsyncKernelManager
 from nbclient.exceptions import DeadKernelError
 
+from neurokit_lib.common import samples
+from neurokit_lib.common.cluster import n_cores
 from neurokit_lib.common.errors import InputError, StrPath, existing
 from neurokit_lib.common.files import whole_folder, write_text
 from neurokit_lib.common.settings import parameters, to_mapping
@@ -26,6 +30,26 @@ class NotebookError(RuntimeError):
     """A notebook failed for a reason other than bad input."""
 
 
+def _wait_for(work: Callable[[], Any], kernels: list[Any]) -> Any:
+    """Run `work` on a thread, and stop its kernel on an interrupt.
+
+    On the main thread, papermill and nbclient would take an interrupt for themselves and return half a notebook.
+    """
+    with ThreadPoolExecutor(1) as pool:
+        future = pool.submit(work)
+        try:
+            while not wait([future], 0.2).done:  # in steps, since Windows cannot interrupt an endless wait
+                pass
+        except BaseException:
+            while not future.done():
+                for kernel in kernels:
+                    if process := getattr(kernel.provisioner, "process", None):
+                        process.kill()
+                wait([future], 0.2)
+            raise
+        return future.result()
+
+
 def execute(
     notebook: Any, values: Mapping[str, Any], *, environment: Mapping[str, str] | None = None, progress: str = ""
 ) -> Any:
@@ -33,6 +57,7 @@ def execute(
 
     `environment` is added to the kernel's. `progress` labels a progress bar; without it there is none.
     """
+    kernels: list[AsyncKernelManager] = []
 
     class OwnKernel(AsyncKernelManager):
         """Runs this interpreter, whichever kernels the user has registered."""
@@ -42,25 +67,27 @@ def execute(
             return [sys.executable, "-m", "ipykernel_launcher", "-f", self.connection_file, *quiet]
 
         async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
-            await super().start_kernel(**{**options, "env": {**os.environ, **(environment or {})}})
+            kernels.append(self)
+            variables = {"NUMBA_NUM_THREADS": str(n_cores()), **os.environ, **(environment or {})}
+            await super().start_kernel(**{**options, "env": variables})
 
     logging.getLogger("papermill").setLevel(logging.CRITICAL)  # what goes wrong is raised
+    run = functools.partial(
+        papermill.execute_notebook,
+        notebook,
+        None,  # papermill would read braces in an output path as a template
+        dict(values),
+        kernel_name="python3",
+        kernel_manager_class=OwnKernel,
+        progress_bar={"desc": progress, "unit": "cell", "leave": False} if progress else False,
+        start_timeout=180,
+        store_widget_state=False,
+    )
     try:
-        return papermill.execute_notebook(
-            notebook,
-            None,  # papermill would read braces in an output path as a template
-            dict(values),
-            kernel_name="python3",
-            kernel_manager_class=OwnKernel,
-            progress_bar={"desc": progress, "unit": "cell", "leave": False} if progress else False,
-            start_timeout=180,
-            store_widget_state=False,
-        )
+        return _wait_for(run, kernels)
     except papermill.PapermillExecutionError as error:
         if error.ename == "InputError":
             raise InputError(error.evalue) from None
-        if error.ename == "KeyboardInterrupt":
-            raise KeyboardInterrupt from None
         trace = re.sub(r"\x1b\[[\d;]*m", "", "\n".join(error.traceback))
         raise NotebookError(f"{error.ename}: {error.evalue}\n{trace}") from None
     except DeadKernelError:
@@ -69,6 +96,7 @@ def execute(
 
 def input_paths(settings: Any) -> list[Path]:
     """The files and folders that the settings name. One that is missing is refused."""
+    settings = samples.resolved(settings)
     values = [getattr(settings, name) for name, parameter in parameters(settings).items() if parameter.path]
     paths = [path for value in values for path in (value if isinstance(value, tuple) else [value])]
     return [existing(path).absolute() for path in paths if path]
@@ -86,11 +114,9 @@ def make_report(report: Report, settings: Any, output: StrPath, *, force: bool =
             environment={contents.VARIABLE: str(draft)},
             progress=report.name if progress else "",
         )
-        # papermill answers an interrupt by returning what it has so far.
-        if any(cell.metadata.papermill.status != "completed" for cell in notebook.cells):
-            raise KeyboardInterrupt
         for cell in filter(is_live, notebook.cells):
-            cell.update({"outputs": []} if cell.cell_type == "code" else {})  # widgets die with their kernel
+            if cell.cell_type == "code":
+                cell.outputs = []  # widgets die with their kernel
         inputs += contents.read_summary(draft)["other_inputs"]
         provenance = contents.write_provenance(draft, report.name, getattr(settings, "seed", None), inputs)
         save_settings(settings, draft / contents.SETTINGS, report.name)

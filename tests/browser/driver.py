@@ -20,7 +20,7 @@ from neurokit_lib.report.catalogue import find
 
 TIMEOUT_MS = 240_000
 CHROMIUM = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
-_FLAGS = ["--use-angle=swiftshader", "--enable-unsafe-swiftshader", "--disable-quic"]
+_FLAGS = ["--enable-unsafe-swiftshader", "--disable-quic"]
 
 
 @contextmanager
@@ -69,7 +69,7 @@ class Lab:
         page.evaluate("jupyterapp.shell.collapseLeft()")
         if page.evaluate("document.body.dataset.jpThemeName") != theme:
             page.evaluate("theme => jupyterapp.commands.execute('apputils:change-theme', {theme})", theme)
-            page.wait_for_selector(f"body[data-jp-theme-name='{theme}']")
+            page.wait_for_selector(f"body[data-jp-theme-name='{theme}']", state="attached")
             page.wait_for_selector("#jupyterlab-splash", state="detached")
         return page
 
@@ -128,6 +128,9 @@ def jupyter_lab(browser):
         tracker = config / "lab/user-settings/@jupyterlab/notebook-extension/tracker.jupyterlab-settings"
         tracker.parent.mkdir(parents=True)
         tracker.write_text('{"windowingMode": "none"}')  # every cell is in the page, even out of sight
+        news = config / "lab/user-settings/@jupyterlab/apputils-extension/notification.jupyterlab-settings"
+        news.parent.mkdir()
+        news.write_text('{"fetchNews": "false"}')
         command = [sys.executable, "-m", "neurokit_lib", "lab", str(lab.folder), "--no-browser"]
         command += [f"--port={lab.url.rpartition(':')[2]}", "--LabApp.expose_app_in_browser=True"]
         command += ["--LabApp.extension_manager=readonly"]

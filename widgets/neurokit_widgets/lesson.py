@@ -13,6 +13,7 @@ from IPython.display import display
 from matplotlib.figure import Figure
 
 from neurokit_lib import InputError, InputWarning
+from neurokit_lib.common import samples
 from neurokit_lib.common.errors import StrPath
 from neurokit_lib.common.markup import escape, readable, summary_html
 from neurokit_lib.common.plotting import png_bytes, save_figure
@@ -48,11 +49,16 @@ def begin(cls: type[S], namespace: Mapping[str, Any]) -> S:
         InputError._render_traceback_ = lambda error: [f"InputError: {error}"]  # type: ignore[attr-defined]
         shell.display_formatter.formatters["image/png"].for_type(Figure, png_bytes)
         warnings.showwarning = _warning_as_note
-    settings = from_namespace(cls, namespace)
-    if source := namespace.get("source"):
+    settings = samples.resolved(from_namespace(cls, namespace))
+    source = str(namespace.get("source") or "")
+    if source.startswith(samples.PREFIX):
+        sample = samples.find(source)
+        note(f"Source: {sample.about} Credit: {sample.credit}. Licence: {sample.licence}.")
+    elif source:
         note(f"Source: {Path(source).name or source}")
     else:
-        note("No source was given, so this page uses simulated data. Set source to a path to use your own.", "warning")
+        remedy = "Set source to a path, or to sample:NAME, for real data."
+        note(f"No source was given, so this page uses simulated data. {remedy}", "warning")
     return settings
 
 

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any, Generic, TypeVar
 
 from neurokit_lib import InputError, InputWarning
+from neurokit_lib.common import samples
 from neurokit_lib.common.settings import from_mapping, to_mapping
 
 S = TypeVar("S")
@@ -38,7 +39,7 @@ class Model(Generic[S, R]):
         try:
             with warnings.catch_warnings(record=True) as caught:
                 warnings.simplefilter("always", InputWarning)
-                settings = from_mapping(type(self.settings), self.wanted)
+                settings = samples.resolved(from_mapping(type(self.settings), self.wanted))
                 self.result = self._compute(settings)
         except InputError as error:
             self.error = str(error)

@@ -62,7 +62,11 @@ class Panel(W.VBox):
         self.status, self.progress = W.HTML(), ProgressBar()
         self.save_as = W.Text(report, description="Save as", tooltip="A name or a path, without its suffix")
         source = FileChooser(
-            model.settings.source, "Source", "Empty: simulated data. Type a path, or browse.", suffixes, folders=folders
+            model.settings.source,
+            "Source",
+            "Empty: simulated data. Type a path or sample:NAME, or browse.",
+            suffixes,
+            folders=folders,
         )
         self._wire("source", source)
         sections = [W.VBox([self._control(item) for item in items]) for items in groups.values()]

@@ -1,0 +1,127 @@
+"""Many reports on Dask. Each is made under a lock and appears whole, so a batch can be stopped and run again."""
+
+import functools
+import json
+import uuid
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+import pandas as pd
+from locket import lock_file
+
+from neurokit_lib.common.cache import files_under, sha256
+from neurokit_lib.common.cluster import run_all
+from neurokit_lib.common.errors import InputError
+from neurokit_lib.common.files import cannot_write, discard_drafts, write_csv, write_text
+from neurokit_lib.common.markup import escape, readable
+from neurokit_lib.common.settings import from_mapping
+from neurokit_lib.report import folder as contents
+from neurokit_lib.report.catalogue import Report, find
+from neurokit_lib.report.page import document
+from neurokit_lib.report.rows import Row
+
+_LOCKS = ".neurokit-batch"
+
+
+@dataclass(frozen=True)
+class Status:
+    """What became of a row: its headline numbers, or an error."""
+
+    row: Row
+    headline: dict[str, Any]
+    error: str
+
+
+def run_batch(
+    report: Report,
+    rows: Sequence[Row],
+    output: Path,
+    *,
+    scheduler: str = "",
+    n_workers: int | None = None,
+    force: bool = False,
+) -> list[Status]:
+    """Make each row's report unless it is there already, then write the index and the summary."""
+    root = output.expanduser().resolve()
+    try:
+        if root.exists() and not (root / _LOCKS).is_dir() and any(root.iterdir()):
+            raise InputError("holds files and is not a batch, so it is left alone. Choose a new folder.", root)
+        (root / _LOCKS).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise cannot_write(root, error) from error
+    task = functools.partial(_make, report.name, root, uuid.uuid4().hex if force else "")
+    outcomes = {o.item.folder: o for o in run_all(task, rows, "Reports", scheduler=scheduler, n_workers=n_workers)}
+    statuses = [Status(row, outcomes[row.folder].value or {}, outcomes[row.folder].error) for row in rows]
+    for row in rows:  # a killed worker's kernel may have written a little longer
+        with lock_file(root / _LOCKS / row.folder):
+            discard_drafts(root / row.folder)
+    write_csv(root / "summary.csv", _summary(statuses))
+    write_text(root / "index.html", _index(report, statuses))
+    return statuses
+
+
+def _make(name: str, root: Path, forced_run: str, row: Row) -> dict[str, Any]:
+    """Make one report, on a worker. A forced run stamps what it makes, so that even then a retry repeats nothing."""
+    from neurokit_lib.report.run import input_paths, make_report
+
+    report, target, stamp = find(name), root / row.folder, root / _LOCKS / f"{row.folder}.run"
+    try:
+        settings = from_mapping(report.settings_class, row.values)
+    except InputError as error:
+        raise InputError(f"{row.origin}{error}") from None
+    if not stamp.parent.is_dir():
+        raise InputError("is not visible to a worker. Workers need the same files at the same paths.", root)
+    with lock_file(root / _LOCKS / row.folder):  # the system frees it when its holder dies
+        discard_drafts(target)
+        still_forced = forced_run and not (stamp.is_file() and stamp.read_text() == forced_run)
+        if still_forced or not _is_current(target, name, input_paths(settings)):
+            make_report(report, settings, target, force=True)
+            write_text(stamp, forced_run)
+        return contents.read_summary(target)["headline"]
+
+
+def _is_current(target: Path, name: str, inputs: list[Path]) -> bool:
+    """Whether a finished report is there, and its inputs are still what they were."""
+    try:
+        provenance = json.loads((target / contents.PROVENANCE).read_text("utf-8"))
+        inputs = inputs + contents.read_summary(target)["other_inputs"]
+        present = {str(file): sha256(file) for path in inputs for file in files_under(path)}
+    except (OSError, ValueError):
+        return False
+    recorded = {entry["path"]: entry["sha256"] for entry in provenance["inputs"]}
+    return contents.is_report(target) and provenance["report"] == name and recorded == present
+
+
+def _summary(statuses: Sequence[Status]) -> pd.DataFrame:
+    def links(folder: str) -> dict[str, str]:
+        return {"report": f"{folder}/{contents.PAGE}", "picture": f"{folder}/{contents.PICTURE}"}
+
+    groups = [
+        [{"name": s.row.label, "status": "failed" if s.error else "done", **s.row.varied} for s in statuses],
+        [s.headline for s in statuses],
+        [{"error": s.error, **({} if s.error else links(s.row.folder))} for s in statuses],
+    ]
+    table = pd.concat([pd.DataFrame(group, dtype=object) for group in groups], axis=1)
+    return table.loc[:, ~table.columns.duplicated()]
+
+
+def _index(report: Report, statuses: Sequence[Status]) -> str:
+    cards = []
+    for status in statuses:
+        folder, label = quote(status.row.folder), escape(status.row.label)
+        if status.error:
+            cards.append(f'<section class="failed"><h2>{label}</h2><pre>Failed. {escape(status.error)}</pre></section>')
+            continue
+        facts = {key: value for key, value in status.row.varied.items() if key != "source"} | status.headline
+        cells = "".join(f"<tr><td>{escape(k)}</td><td>{escape(readable(v))}</td></tr>" for k, v in facts.items())
+        link, picture = f'<a href="{folder}/{contents.PAGE}">', f"{folder}/{contents.PICTURE}"
+        image = f'{link}<img loading="lazy" alt="The report\'s picture" src="{picture}"></a>'
+        cards.append(
+            f'<section><h2>{link}{label}</a></h2><div class="card">{image}<table>{cells}</table></div></section>'
+        )
+    n_failed = sum(bool(status.error) for status in statuses)
+    count = f'{len(statuses) - n_failed} reports made, {n_failed} failed. <a href="summary.csv">summary.csv</a>'
+    return document(report.title, f"<h1>{escape(report.title)}</h1><p>{count}</p>{''.join(cards)}")
