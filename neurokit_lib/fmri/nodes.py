@@ -12,9 +12,11 @@ from neurokit_lib.common.errors import InputError, StrPath, existing
 from neurokit_lib.common.tables import read_table
 from neurokit_lib.fmri.images import MAX_VOLUMES, Array, reading
 from neurokit_lib.fmri.lags import MAX_NODES
+from neurokit_lib.fmri.regressors import numeric_columns
 
 SUFFIXES = (".ptseries.nii", ".dtseries.nii", ".npz", ".csv", ".tsv")
 _MAX_BYTES = 2**31
+_NOT_A_REGION = re.compile(r"|(time|volume|frame)(_s| ?\(.*\))?", re.I)
 
 
 @dataclass(frozen=True)
@@ -47,9 +49,10 @@ def load_nodes(path: StrPath) -> NodeSeries:
     if file.suffix.lower() == ".npz":
         return _npz(file)
     table = read_table(file)
-    regions = [n for n, name in enumerate(table.names) if name.casefold() not in ("", "time", "time_s", "volume")]
+    used, values = numeric_columns(table)
+    regions = [n for n, column in enumerate(used) if not _NOT_A_REGION.fullmatch(table.names[column])]
     _check((len(table), len(regions)), file)
-    return NodeSeries(table.matrix(missing_ok=True)[:, regions], tuple(table.names[n] for n in regions))
+    return NodeSeries(values[:, regions], tuple(table.names[used[n]] for n in regions))
 
 
 def _check(shape: tuple[int, ...], path: Path) -> None:

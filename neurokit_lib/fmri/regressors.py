@@ -11,7 +11,7 @@ import pandas as pd
 
 from neurokit_lib.common.errors import InputError, StrPath, existing
 from neurokit_lib.common.tables import Column, Table, read_table
-from neurokit_lib.common.text import MISSING, plain
+from neurokit_lib.common.text import MISSING, is_number, plain
 from neurokit_lib.fmri.images import Array, reading
 
 MOTION = ("trans_x", "trans_y", "trans_z", "rot_x", "rot_y", "rot_z")
@@ -73,7 +73,7 @@ def _read_events(path: StrPath) -> pd.DataFrame:
     columns: dict[str, Array | list[str]] = {}
     for name in (onset, duration):
         columns[name[0]] = seconds(table, name, missing_ok=name is duration)
-    if table.find(kind) is not None:
+    if table.find(kind) is not None and any(table.text(kind)):
         columns["trial_type"] = table.text(kind)
     if table.find("modulation") is not None:
         columns["modulation"] = table.numbers("modulation")
@@ -92,6 +92,18 @@ def _table(path: Path) -> Table:
         return read_table(unpacked)
 
 
+def numeric_columns(table: Table) -> tuple[list[int], Array]:
+    """The positions and values of a table's columns, with NaN for n/a, but for named columns of words alone."""
+    used = list(range(len(table.names)))
+    try:
+        return used, table.matrix(missing_ok=True)
+    except InputError:
+        used = [column for column in used if not table.has_header or any(map(is_number, table.text(column)))]
+        if not used:
+            raise
+    return used, np.column_stack([table.numbers(column, missing_ok=True) for column in used])
+
+
 def load_confounds(source: StrPath | pd.DataFrame | Array) -> pd.DataFrame:
     """Confounds with a row a volume, under fMRIPrep's present names. n/a becomes NaN.
 
@@ -103,9 +115,10 @@ def load_confounds(source: StrPath | pd.DataFrame | Array) -> pd.DataFrame:
         names, values = [], source.reshape(len(source), -1).astype(float)
     else:
         table = _table(existing(source))
-        names, values = list(table.names) if table.has_header else [], table.matrix(missing_ok=True)
+        used, values = numeric_columns(table)
+        names = [table.names[column] for column in used] if table.has_header else []
         for position, name in enumerate(names):
-            if name.casefold().startswith("rot") and table.unit(position).casefold().startswith(("deg", "°")):
+            if name.casefold().startswith("rot") and table.unit(used[position]).casefold().startswith(("deg", "°")):
                 values[:, position] = np.deg2rad(values[:, position])
         if not names and Path(source).suffix == ".par" and values.shape[1] == 6:  # FSL puts rotations first
             values = np.roll(values, 3, axis=1)

@@ -29,22 +29,27 @@ def bounds(grid: Grid) -> Array:
     return np.array([points.min(axis=0), points.max(axis=0)])
 
 
-def cut(volume: Array, grid: Grid, axis: int, at_mm: float, box: Array, order: int = 0) -> Array:
-    """The plane across `axis` at `at_mm`, within `box`, in pixels of 1.5 mm from the bottom left. NaN outside."""
-    steps = [np.arange(low + 0.75, high, 1.5) if n != axis else [at_mm] for n, (low, high) in enumerate(box.T)]
-    points = np.stack(np.meshgrid(*steps, indexing="ij"), axis=-1).squeeze(axis)
-    index = np.moveaxis((points - grid.affine[:3, 3]) @ np.linalg.inv(grid.affine[:3, :3]).T, -1, 0)
-    inside = ((index > -0.51) & (index < np.array(grid.shape)[:, None, None] - 0.49)).all(axis=0)
-    values = ndimage.map_coordinates(np.asarray(volume, np.float32), index, order=order, mode="nearest")
-    return np.where(inside, values, np.nan).T
+def strip_points(planes: Sequence[tuple[int, float]], box: Array) -> Array:
+    """Planes, each an axis and a position in mm, side by side: every pixel's place, shape (row, column, 3).
+
+    Pixels are 1.5 mm, the first row is the lowest, and the gaps between the planes are NaN.
+    """
+    parts = []
+    for axis, at_mm in planes:
+        steps = [np.arange(low + 0.75, high, 1.5) if n != axis else [at_mm] for n, (low, high) in enumerate(box.T)]
+        parts.append(np.stack(np.meshgrid(*steps, indexing="ij"), axis=-1).squeeze(axis).swapaxes(0, 1))
+    spare = max(map(len, parts)) - np.array([len(part) for part in parts])
+    pads = [((rows // 2, rows - rows // 2), (0, 2), (0, 0)) for rows in spare]
+    return np.hstack([np.pad(part, pad, constant_values=np.nan) for part, pad in zip(parts, pads, strict=True)])
 
 
 def strip(volume: Array, grid: Grid, planes: Sequence[tuple[int, float]], box: Array, order: int = 0) -> Array:
-    """Planes, each an axis and a position in mm, side by side in one picture."""
-    parts = [cut(volume, grid, axis, at_mm, box, order) for axis, at_mm in planes]
-    height = max(len(part) for part in parts)
-    pads = [((height - len(part)) // 2, (height - len(part) + 1) // 2) for part in parts]
-    return np.hstack([np.pad(p, (pad, (0, 2)), constant_values=np.nan) for p, pad in zip(parts, pads, strict=True)])
+    """A volume's values at `strip_points`, with NaN outside it."""
+    index = (strip_points(planes, box) - grid.affine[:3, 3]) @ np.linalg.inv(grid.affine[:3, :3]).T
+    inside = ((index > -0.51) & (index < np.array(grid.shape) - 0.49)).all(axis=-1)
+    picture = np.full(inside.shape, np.nan, np.float32)
+    picture[inside] = ndimage.map_coordinates(volume, index[inside].T, np.float32, order=order, mode="nearest")
+    return picture
 
 
 def label_planes(ax: Any, planes: Sequence[tuple[int, float]], box: Array) -> None:

@@ -73,9 +73,13 @@ def run_on(run: Run, target: Grid) -> Run:
 
 
 @functools.cache
-def _bundled(tissue: str) -> tuple[Array, Grid]:
+def fine_template(tissue: str) -> tuple[Array, Grid]:
+    """nilearn's MNI152 template ("t1", "grey", "white" or "brain") at its own 1 mm, from 0 to 1."""
     from nilearn import datasets
 
+    if tissue == "brain":
+        t1, grid = fine_template("t1")
+        return t1 > 0.2, grid
     loaders = {
         "t1": datasets.load_mni152_template,
         "grey": datasets.load_mni152_gm_template,
@@ -86,9 +90,9 @@ def _bundled(tissue: str) -> tuple[Array, Grid]:
 
 
 def template(grid: Grid, tissue: str = "t1") -> Array:
-    """nilearn's MNI152 template ("t1", "grey", "white" or "brain") on a grid, from 0 to 1."""
-    data, own = _bundled("t1" if tissue == "brain" else tissue)
-    return resample((data > 0.2).astype(np.float32) if tissue == "brain" else data, own, grid)
+    """One of the maps of `fine_template` on a grid."""
+    data, own = fine_template(tissue)
+    return resample(data.astype(np.float32, copy=False), own, grid)
 
 
 def brain_mask(grid: Grid) -> Array:

@@ -39,23 +39,22 @@ class Stored:
 
 def _is_whole(folder: Path) -> bool:
     try:
-        sizes = Stored(folder).facts["arrays"]
-        return all((folder / f"{name}.npy").stat().st_size == size for name, size in sizes.items())
+        return all((folder / name).stat().st_size == size for name, size in Stored(folder).facts["sizes"].items())
     except (OSError, ValueError, KeyError):
         return False
 
 
-def keep(folder: Path, compute: Callable[[], tuple[Mapping[str, Any], Mapping[str, Array]]]) -> Path:
-    """Fill `folder` with what `compute` returns, unless it is whole already."""
+def keep(folder: Path, compute: Callable[[Path], tuple[Mapping[str, Any], Mapping[str, Array]]]) -> Path:
+    """Fill `folder` with what `compute` returns, unless it is whole already. It may also write files there."""
     if _is_whole(folder):
         return folder
-    facts, arrays = compute()
     try:
         with whole_folder(folder, replace=folder.exists() and not _is_whole(folder)) as draft:
+            facts, arrays = compute(draft)
             for name, array in arrays.items():
                 np.save(draft / f"{name}.npy", array, allow_pickle=False)
-            sizes = {name: (draft / f"{name}.npy").stat().st_size for name in arrays}
-            write_json(draft / "facts.json", {**facts, "arrays": sizes})
+            sizes = {file.name: file.stat().st_size for file in draft.iterdir()}
+            write_json(draft / "facts.json", {**facts, "arrays": list(arrays), "sizes": sizes})
     except InputError:
         if not _is_whole(folder):  # otherwise another process finished the same work first
             raise

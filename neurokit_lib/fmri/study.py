@@ -1,7 +1,9 @@
 """Finding a study's sessions, and the files that belong to each."""
 
+import dataclasses
 import json
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -89,18 +91,27 @@ def repetition_time(name: str, metadata: dict[str, Any], header_s: float | None,
     return float(sidecar_s)
 
 
+def corrected_to(metadata: Mapping[str, Any], tr_s: float) -> float:
+    """The share of the TR to which a sidecar says that slices were shifted, or else the middle."""
+    start = metadata.get("StartTime") if metadata.get("SliceTimingCorrected") else None
+    return start / tr_s if isinstance(start, int | float) and 0 <= start <= tr_s else 0.5
+
+
 def entities(name: str) -> dict[str, str]:
     """The key-value pairs in a BIDS name, with run-01 equal to run-1."""
     found = dict(re.findall(r"(?:^|_)([a-z]+)-([^\W_]+)", name))
     return found | ({"run": found["run"].lstrip("0") or "0"} if "run" in found else {})
 
 
-def find_sessions(source: StrPath, task: str = "") -> list[Session]:
-    """The sessions of a BIDS or fMRIPrep folder, of a folder of Kamitani files or runs, or of one run."""
+def find_sessions(source: StrPath, task: str = "", *, prefer_derivatives: bool = False) -> list[Session]:
+    """The sessions of a BIDS or fMRIPrep folder, of a folder of Kamitani files or runs, or of one run.
+
+    With `prefer_derivatives`, a folder whose ``derivatives`` hold runs in MNI space stands for those.
+    """
     root = existing(source).absolute()
     if not root.is_dir():
         return [_session(root)]
-    runs = _bids_runs(root)
+    runs = (prefer_derivatives and _derived_runs(root)) or _bids_runs(root)
     if task:
         tasks = sorted({entities(run.name).get("task", "") for run in runs})
         if not (runs := [run for run in runs if entities(run.name).get("task") == task]):
@@ -110,6 +121,12 @@ def find_sessions(source: StrPath, task: str = "") -> list[Session]:
     if twice := next((name for name in names if names.count(name) > 1), None):
         raise InputError(f"holds the run {twice} twice. Choose a folder that has one copy of each run.", root)
     return sessions
+
+
+def with_files(sessions: list[Session], **paths: str) -> list[Session]:
+    """The sessions with the files that a user named (``events=...``) in place of those found. Empty names none."""
+    given: dict[str, Any] = {kind: existing(path).absolute() for kind, path in paths.items() if path}
+    return [dataclasses.replace(session, **given) for session in sessions]
 
 
 def _bids_runs(root: Path) -> list[Path]:
@@ -127,6 +144,17 @@ def _bids_runs(root: Path) -> list[Path]:
         return not keys.get("space", "").startswith("MNI"), keys.get("desc", "preproc") != "preproc", "echo" in keys
 
     return [min(files, key=rank) for files in versions.values()]
+
+
+def _derived_runs(root: Path) -> list[Path]:
+    folders = [root / "derivatives", *sorted(root.glob("derivatives/[!.]*/"))]
+    found = {tuple(run for run in _bids_runs(folder) if "space-MNI" in run.name): folder for folder in folders}
+    found.pop((), None)
+    whole = [runs for runs in found if not any(set(runs) < set(other) for other in found)]
+    if len(whole) > 1:
+        names = ", ".join(found[runs].name for runs in whole)
+        raise InputError(f"has runs in MNI space in several derivatives ({names}). Choose one of them.", root)
+    return list(whole[0]) if whole else []
 
 
 def _loose_runs(root: Path) -> list[Path]:

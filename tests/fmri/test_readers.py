@@ -44,6 +44,7 @@ def test_an_fmriprep_folder_finds_its_raw_events_and_stages(tmp_path):
     assert first.events == tmp_path / f"{run}_events.tsv"
     assert (old.confounds.name, old.events) == ("sub-02_task-rest_bold_confounds.tsv", None)
     assert study.find_sessions(derived, task="rest") == [old]
+    assert study.find_sessions(tmp_path, prefer_derivatives=True) == [first, old]
 
 
 def test_a_folder_of_spm_volumes_is_one_run_with_its_motion(tmp_path):

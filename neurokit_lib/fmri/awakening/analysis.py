@@ -1,11 +1,10 @@
 """From settings to a result: find the sessions, analyse each, and gather them."""
 
 import dataclasses
-from pathlib import Path
 
 from neurokit_lib.common.cache import cache_folder
 from neurokit_lib.common.cluster import run_all
-from neurokit_lib.common.errors import InputError, existing
+from neurokit_lib.common.errors import InputError
 from neurokit_lib.fmri.awakening.group_lags import study_lags
 from neurokit_lib.fmri.awakening.result import AwakeningResult
 from neurokit_lib.fmri.awakening.session import WHOLE_RUN, Job, analyse_session
@@ -14,7 +13,7 @@ from neurokit_lib.fmri.awakening.simulate import simulated_study
 from neurokit_lib.fmri.images import Grid
 from neurokit_lib.fmri.nodes import holds_nodes
 from neurokit_lib.fmri.store import Stored
-from neurokit_lib.fmri.study import Session, find_sessions, is_simulated
+from neurokit_lib.fmri.study import Session, find_sessions, is_simulated, with_files
 
 _VIEW_ONLY = ("contrast", "unit", "correction", "alpha", "min_cluster_voxels")
 
@@ -53,12 +52,10 @@ def _from_files(settings: AwakeningSettings) -> AwakeningResult:
 
 
 def _sessions(settings: AwakeningSettings) -> list[Session]:
-    sessions = find_sessions(settings.source or simulated_study(settings), settings.task)
+    sessions = find_sessions(settings.source or simulated_study(settings), settings.task, prefer_derivatives=True)
     if settings.confounds and len(sessions) > 1:
         raise InputError(f"belongs to one run, but the study has {len(sessions)}. Clear confounds.", settings.confounds)
-    names = ("events", "stages", "confounds", "mask")
-    given: dict[str, Path] = {name: existing(path).absolute() for name in names if (path := getattr(settings, name))}
-    return [dataclasses.replace(session, **given) for session in sessions]  # type: ignore[arg-type]
+    return with_files(sessions, **{name: getattr(settings, name) for name in ("events", "stages", "confounds", "mask")})
 
 
 def _study_grid(sessions: list[Session]) -> Grid | None:

@@ -141,6 +141,7 @@ def network_summary(result: AwakeningResult) -> Figure:
             values = table[f"{measure}_{state.lower().replace(' ', '_')}"]
             ax.plot(values, -table.index, marker, color=colour, label=state, markersize=5)
         ax.set_xlabel(title)
+        ax.locator_params(axis="x", nbins=4)
         ax.grid(axis="y", color="0.9")
     axes[0].set_yticks(-table.index, [short(name) for name in table.network], fontsize=8)
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper right", ncols=3, frameon=False)

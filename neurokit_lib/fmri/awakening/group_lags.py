@@ -52,7 +52,7 @@ def study_lags(
     target = grid and space.coarser(grid, settings.lag_voxel_mm)
     key = fingerprint(FORMAT, [s.folder.name for s in used], window, method, settings.lag_limit_s, settings.n_threads)
     with serial_blas():
-        stored = Stored(keep(cache / key, lambda: _compute(used, window, method, settings, target)))
+        stored = Stored(keep(cache / key, lambda _: _compute(used, window, method, settings, target)))
     arrays: dict[str, Any] = {name: stored[name] for name in stored.facts["arrays"]}
     n_averaged = sum(session.facts["windows"][window] for session in used)
     return Lags(method, len(used), n_averaged, stored.facts["note"], grid=target, **arrays)

@@ -12,11 +12,12 @@ from neurokit_lib.common.cache import fingerprint
 from neurokit_lib.common.errors import InputError, InputWarning, existing
 from neurokit_lib.fmri import connectivity, glm, regressors, space, stages
 from neurokit_lib.fmri.awakening.settings import AwakeningSettings
+from neurokit_lib.fmri.conditions import conditions_of
 from neurokit_lib.fmri.cores import serial_blas
 from neurokit_lib.fmri.images import Array, Grid, files_of
 from neurokit_lib.fmri.nodes import holds_nodes, load_nodes
 from neurokit_lib.fmri.store import FORMAT, Stored, keep
-from neurokit_lib.fmri.study import Session, repetition_time
+from neurokit_lib.fmri.study import Session, corrected_to, repetition_time
 from neurokit_lib.fmri.voxels import read_series, to_percent
 
 WHOLE_RUN = "Whole run"
@@ -66,7 +67,7 @@ def analyse_session(job: Job) -> Path:
     chosen = [getattr(settings, name) for name in _USED.split()]
     inputs = [session.name, session.image_files, session.sidecars, tables, masks, job.grid]
     with serial_blas():
-        return keep(job.cache / fingerprint(FORMAT, inputs, chosen), lambda: _analyse(job))
+        return keep(job.cache / fingerprint(FORMAT, inputs, chosen), lambda _: _analyse(job))
 
 
 def _analyse(job: Job) -> tuple[dict[str, Any], dict[str, Array]]:
@@ -155,29 +156,12 @@ def _use_power_regions(work: _Work, radius_mm: float) -> None:
 def _conditions(session: Session, settings: AwakeningSettings, work: _Work) -> tuple[pd.DataFrame, pd.DataFrame | None]:
     """The events of the GLM, and the stages if the session has any."""
     n_volumes = len(work.series)
-    listed = regressors.load_events(session.events or pd.DataFrame({"onset": [], "duration": []}))
-    if late := int((listed.onset >= n_volumes * work.tr_s).sum()):
-        work.note(f"{late} of {len(listed)} events begin after the run ends. Check the TR and the onsets' unit.")
-    staged, are_stages = stages.stages_in_events(listed, work.tr_s, n_volumes)
-    if session.stages:
-        staged = stages.load_stages(
-            session.stages,
-            work.tr_s,
-            session.name,
-            subject=session.subject if "sub-" in session.name else None,
-            n_volumes=n_volumes,
-            keep_uncertain=settings.keep_uncertain,
-        )
-    if staged is None:
-        return listed, None
-    if (unscored := 1 - (staged.asleep | staged.awake).mean()) > 0.1:
+    events, staged = conditions_of(session, work.tr_s, n_volumes, settings.keep_uncertain)
+    if late := int((events.onset >= n_volumes * work.tr_s).sum()):
+        work.note(f"{late} of {len(events)} events begin after the run ends. Check the TR and the onsets' unit.")
+    if staged is not None and (unscored := 1 - (staged.asleep | staged.awake).mean()) > 0.1:
         work.note(f"{unscored:.0%} of the volumes are scored as neither asleep nor awake.")
-    others = listed[~are_stages]
-    derived = stages.stage_events(staged, work.tr_s).assign(modulation=1.0)
-    # An events table may mark the awakenings itself, and each must be modelled once.
-    derived = derived[~derived.trial_type.isin(others.trial_type.str.casefold())]
-    marked = derived.onset.round(2).isin(others.onset.round(2)) & (derived.trial_type == stages.AWAKENING_UNSCORED)
-    return pd.concat([derived[~marked], others], ignore_index=True), staged
+    return events, staged
 
 
 def _confounds(session: Session, settings: AwakeningSettings, work: _Work) -> pd.DataFrame:
@@ -210,10 +194,8 @@ def _fit(
     session: Session, settings: AwakeningSettings, work: _Work, events: pd.DataFrame, confounds: pd.DataFrame
 ) -> None:
     assert work.grid
-    reference, metadata = settings.slice_time_ref, session.metadata()
-    if reference is None:
-        start = metadata.get("StartTime") if metadata.get("SliceTimingCorrected") else None
-        reference = start / work.tr_s if isinstance(start, int | float) and 0 <= start <= work.tr_s else 0.5
+    given = settings.slice_time_ref
+    reference = corrected_to(session.metadata(), work.tr_s) if given is None else given
     design, n_columns = glm.design_matrix(
         events, len(work.series), work.tr_s, confounds, reference, settings.high_pass_s, settings.derivative
     )

@@ -1,0 +1,1 @@
+"""Preprocessing: from raw scans to runs in MNI space."""

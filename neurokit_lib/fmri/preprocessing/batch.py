@@ -1,0 +1,59 @@
+"""A whole study through the three stages. A session that fails is named, and the others finish."""
+
+import dataclasses
+from collections.abc import Callable
+from pathlib import Path
+
+from neurokit_lib.common.cache import cache_folder
+from neurokit_lib.common.cluster import run_all
+from neurokit_lib.common.errors import InputError
+from neurokit_lib.fmri.preprocessing import derivatives, jobs
+from neurokit_lib.fmri.preprocessing.jobs import Job
+from neurokit_lib.fmri.preprocessing.result import Done, PreprocessingResult
+from neurokit_lib.fmri.preprocessing.settings import PreprocessingSettings
+from neurokit_lib.fmri.preprocessing.simulate import simulated_raw
+from neurokit_lib.fmri.store import Stored
+from neurokit_lib.fmri.study import find_sessions, is_simulated, with_files
+
+
+def preprocess_study(settings: PreprocessingSettings | None = None) -> PreprocessingResult:
+    """Preprocess every session of a source. Each stage is cached by content and settings, so a stopped run resumes."""
+    settings = settings or PreprocessingSettings()
+    output = Path(settings.output).expanduser() if settings.output else None
+    if output:
+        derivatives.check_output(output)
+    found = find_sessions(settings.source or simulated_raw(settings), settings.task)
+    if settings.t1 and len({session.subject for session in found}) > 1:
+        raise InputError("is one person's, but the study has several subjects. Clear t1.", settings.t1)
+    sessions = with_files(found, t1=settings.t1, events=settings.events, stages=settings.stages)
+    simulated, cache, failed = is_simulated(sessions[0]), cache_folder("fmri_preprocessing"), {}
+
+    def stage(function: Callable[[Job], Path], todo: list[Job], label: str) -> dict[str, Path]:
+        outcomes = list(run_all(function, todo, label, scheduler=settings.scheduler, n_workers=1)) if todo else []
+        failed.update({outcome.item.session.name: outcome.error for outcome in outcomes if outcome.error})
+        return {outcome.item.session.name: outcome.value for outcome in outcomes if outcome.value}
+
+    todo = [Job(session, settings, cache, simulated) for session in sessions]
+    moved = stage(jobs.find_motion, todo, "Motion")
+    todo = [dataclasses.replace(job, motion=moved[job.session.name]) for job in todo if job.session.name in moved]
+    leaders = {job.session.subject: job for job in reversed(todo)}
+    placed = stage(jobs.place_subject, list(leaders.values()), "Subjects")
+    ready = []
+    for job in todo:
+        if (leader := leaders[job.session.subject].session.name) in placed:
+            ready.append(dataclasses.replace(job, subject=placed[leader]))
+        else:
+            failed[job.session.name] = failed[leader]
+    finished, names = stage(jobs.normalise_session, ready, "Sessions"), derivatives.bids_names(sessions)
+    if not finished:
+        first = next(iter(failed.values()))
+        raise InputError(first if len(failed) == 1 else f"All {len(failed)} sessions failed. The first: {first}")
+    done = [
+        Done(job.session, names[name], Stored(job.motion), Stored(job.subject), Stored(finished[name]))
+        for job in ready
+        if (name := job.session.name) in finished and job.motion and job.subject
+    ]
+    result = PreprocessingResult(settings, tuple(done), dict(sorted(failed.items())), simulated)
+    if output:
+        result.export(output)
+    return result

@@ -1,0 +1,140 @@
+"""The BIDS derivatives folder. Stages write files named by their endings, and `export` gives them their places."""
+
+import os
+import re
+import shutil
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import neurokit_lib
+from neurokit_lib.common.errors import InputError
+from neurokit_lib.common.files import whole_file, write_csv, write_json
+from neurokit_lib.fmri import space
+from neurokit_lib.fmri.conditions import conditions_of
+from neurokit_lib.fmri.images import Array, Grid, save_image
+from neurokit_lib.fmri.preprocessing.convert import write_nifti
+from neurokit_lib.fmri.preprocessing.normalisation import Segmentation
+from neurokit_lib.fmri.preprocessing.quality import Monitor
+from neurokit_lib.fmri.preprocessing.sampling import linear_at
+from neurokit_lib.fmri.regressors import MOTION
+from neurokit_lib.fmri.study import Session, entities, read_json
+
+FORMAT = 1
+SPACE = "MNI152NLin2009aSym"
+CONFOUNDS = "desc-confounds_timeseries.tsv"
+_LINK_BYTES = 2**26
+
+
+def write_bold(folder: Path, chunks: Iterable[Array], grid: Grid, n_volumes: int, tr_s: float, simulated: bool) -> None:
+    """Write the run itself, a chunk at a time."""
+    path = folder / f"space-{SPACE}_desc-preproc_bold.nii.gz"
+    write_nifti(path, chunks, grid, n_volumes, tr_s, "Simulated data" if simulated else "")
+
+
+def write_maps(folder: Path, monitor: Monitor, sidecar: Mapping[str, Any]) -> None:
+    """Write the run's sidecar, mask, mean and temporal SNR."""
+    write_json(folder / f"space-{SPACE}_desc-preproc_bold.json", sidecar)
+    maps = {"desc-brain_mask": monitor.mask(), "boldref": monitor.mean(), "stat-tsnr_boldmap": monitor.tsnr()}
+    for ending, volume in maps.items():
+        save_image(monitor.grid.image(volume), folder / f"space-{SPACE}_{ending}.nii.gz")
+
+
+def _write_tsv(path: Path, table: pd.DataFrame) -> None:
+    write_csv(path, table.astype(object).where(table.notna(), "n/a"), separator="\t")
+
+
+def write_confounds(folder: Path, confounds: pd.DataFrame, centre: Array) -> None:
+    """Write the confounds, and a sidecar that gives the motion's convention."""
+    _write_tsv(folder / CONFOUNDS, confounds.round(9))
+    axes = dict(zip("xyz", ("right", "front", "top"), strict=True))
+    about = {
+        name: {"Units": "mm", "Description": f"The head's movement toward the {axes[name[-1]]}"}
+        if name.startswith("trans")
+        else {"Units": "rad", "Description": f"Its right-handed turn about {centre.round(2).tolist()} mm, as Rx Ry Rz"}
+        for name in MOTION
+    }
+    write_json((folder / CONFOUNDS).with_suffix(".json"), about)
+
+
+def write_conditions(folder: Path, session: Session, tr_s: float, n_volumes: int, n_dummies: int) -> None:
+    """Write the events and stages, counted from the first volume that was kept."""
+    events, staged = conditions_of(session, tr_s, n_volumes + n_dummies)
+    if len(events):
+        events = events.assign(onset=(events.onset - n_dummies * tr_s).round(6)).sort_values("onset", kind="stable")
+        columns = ["onset", "duration", "trial_type"] + ["modulation"] * bool((events.modulation != 1).any())
+        _write_tsv(folder / "events.tsv", events[columns])
+    if staged is not None:
+        kept = staged[["stage", "asleep", "awake"]][n_dummies:]
+        _write_tsv(folder / "stages.tsv", kept.astype({"asleep": int, "awake": int}))
+
+
+def write_anatomy(folder: Path, t1: Array, grid: Grid, segmented: Segmentation, simulated: bool) -> None:
+    """Write the T1 without its bias, its tissues, and the T1 in MNI space."""
+    flat, target = t1 / segmented.bias, space.standard_grid(1.5)
+    in_mni = linear_at(flat, grid, segmented.warp.to_head(target.points())).reshape(target.shape)
+    volumes = {"desc-preproc_T1w": (flat, grid), f"space-{SPACE}_desc-preproc_T1w": (in_mni, target)}
+    volumes |= {
+        f"label-{n}_probseg": (t.round(3), grid) for n, t in zip(("GM", "WM", "CSF"), segmented.tissues, strict=True)
+    }
+    for ending, (volume, own) in volumes.items():
+        write_nifti(
+            folder / f"{ending}.nii.gz", [volume[np.newaxis]], own, 1, None, "Simulated data" if simulated else ""
+        )
+
+
+def bids_names(sessions: Sequence[Session]) -> dict[str, str]:
+    """For each session's name, one that BIDS allows. Runs from outside BIDS become runs of subject 01."""
+    names = {}
+    for number, session in enumerate(sessions, 1):
+        keys = entities(session.name)
+        if re.fullmatch(r"sub-[A-Za-z0-9]+(_[a-z]+-[A-Za-z0-9]+)*", session.name) and "task" in keys:
+            names[session.name] = session.name
+        else:
+            subject = re.sub(r"[^A-Za-z0-9]", "", keys.get("sub", "")) or "01"
+            names[session.name] = f"sub-{subject}_task-unnamed" + f"_run-{number}" * (len(sessions) > 1)
+    return names
+
+
+def check_output(root: Path) -> None:
+    """Refuse a folder that holds anything but derivatives of ours, so that no input is ever written over."""
+    description = root / "dataset_description.json"
+    unused = not root.exists() or (root.is_dir() and not any(root.iterdir()))
+    if not unused and not (description.is_file() and "NeurokitPreprocessingFormat" in read_json(description)):
+        raise InputError("already holds other files. Choose a new folder for the derivatives.", root)
+
+
+def export(root: Path, sessions: Mapping[str, tuple[Path, Path]], simulated: bool) -> None:
+    """Fill a derivatives folder from the cache. For each BIDS name, `sessions` has its own and its subject's folder."""
+    check_output(root)
+    about = {"Name": "Preprocessed fMRI", "BIDSVersion": "1.9.0", "DatasetType": "derivative", "Simulated": simulated}
+    about["GeneratedBy"] = [{"Name": "neurokit-lib", "Version": neurokit_lib.__version__}]
+    write_json(root / "dataset_description.json", about | {"NeurokitPreprocessingFormat": FORMAT})
+    anatomy = {}
+    for name, (own, subject) in sessions.items():
+        levels = [part for part in name.split("_") if part.startswith(("sub-", "ses-"))]
+        anatomy[levels[0]] = subject
+        _copy_all(own, root.joinpath(*levels, "func"), name)
+    for name, subject in anatomy.items():
+        _copy_all(subject, root / name / "anat", name)
+
+
+def _copy_all(stage: Path, folder: Path, prefix: str) -> None:
+    """The run comes last, so that a folder whose export was stopped never offers it without its tables."""
+    files = (file for file in stage.iterdir() if file.suffix != ".npy" and file.name != "facts.json")
+    for file in sorted(files, key=lambda file: file.name.endswith("_bold.nii.gz")):
+        with whole_file(folder / f"{prefix}_{file.name}") as draft:
+            if not (file.stat().st_size > _LINK_BYTES and _linked(file, draft)):
+                shutil.copyfile(file, draft)
+
+
+def _linked(file: Path, link: Path) -> bool:
+    """A hard link keeps a study of many gigabytes from taking its room twice."""
+    try:
+        os.link(file, link)
+    except OSError:
+        return False
+    return True

@@ -1,0 +1,183 @@
+"""The three cached stages of a study: each run's motion, each subject's placement, and each run in MNI space."""
+
+import dataclasses
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from nibabel.affines import apply_affine
+
+from neurokit_lib.common.cache import fingerprint
+from neurokit_lib.common.errors import InputError
+from neurokit_lib.fmri import slices, space
+from neurokit_lib.fmri.conditions import conditions_of
+from neurokit_lib.fmri.images import Array, Grid, Run, files_of, load_volume, open_run
+from neurokit_lib.fmri.preprocessing import derivatives, motion, pipeline, quality, registration, slice_timing
+from neurokit_lib.fmri.preprocessing.convert import Scratch, on_scratch, without_dummies
+from neurokit_lib.fmri.preprocessing.normalisation import TISSUE_GRID, WARP_GRID, Segmentation, Warp
+from neurokit_lib.fmri.preprocessing.pipeline import Placement
+from neurokit_lib.fmri.preprocessing.sampling import linear_at
+from neurokit_lib.fmri.preprocessing.segmentation import Mixture
+from neurokit_lib.fmri.preprocessing.settings import PreprocessingSettings
+from neurokit_lib.fmri.store import FORMAT, Stored, keep
+from neurokit_lib.fmri.study import Session, repetition_time
+
+Kept = tuple[dict[str, Any], dict[str, Array]]
+
+
+@dataclass(frozen=True)
+class Job:
+    """One stage's work, as it is sent to a worker. The folders are those that earlier stages filled."""
+
+    session: Session
+    settings: PreprocessingSettings
+    cache: Path
+    simulated: bool
+    motion: Path | None = None
+    subject: Path | None = None
+
+
+def _opened(job: Job) -> tuple[Run, float, Array | None, int]:
+    """The run without its dummies, its TR, its slice times and its slice axis."""
+    settings, metadata, whole = job.settings, job.session.metadata(), job.session.open()
+    tr_s = repetition_time(whole.name, metadata, whole.header_tr_s, settings.tr_s)
+    times, axis = slice_timing.acquisition(settings.slice_order, metadata, whole.grid.shape, tr_s, settings.multiband)
+    run = without_dummies(whole, settings.n_dummies)
+    if run.n_volumes < 3:
+        raise InputError(f"has {run.n_volumes} volume(s). Choose a 4D run, or a folder of volumes.", run.name)
+    return run, tr_s, times, axis
+
+
+def mean_of(stored: Stored) -> tuple[Array, Grid]:
+    """The mean EPI that a motion or subject stage holds."""
+    mean = stored["mean"]
+    return mean, Grid(mean.shape, stored["epi_affine"])
+
+
+def find_motion(job: Job) -> Path:
+    """Stage one. It also reads the run's tables, so that a bad one is named before the long work."""
+    run, tr_s, _, axis = _opened(job)
+    conditions_of(job.session, tr_s, run.n_volumes + job.settings.n_dummies)
+
+    def compute(_: Path) -> Kept:
+        with on_scratch(run, axis) as scratch:
+            matrices, mean = motion.estimate_motion(scratch.run)
+            corners = slices.bounds(run.grid)
+            furthest = int(np.argmax([np.abs(apply_affine(m, corners) - corners).sum() for m in matrices]))
+            pair = np.concatenate([scratch.run.read(index, index + 1) for index in (0, furthest)])
+        arrays = {"matrices": matrices, "mean": mean, "epi_affine": run.grid.affine, "pair": pair}
+        return {"furthest": furthest, "has_nans": scratch.has_nans}, arrays
+
+    return keep(job.cache / fingerprint(FORMAT, "motion", job.session.image_files, job.settings.n_dummies), compute)
+
+
+def place_subject(job: Job) -> Path:
+    """Stage two, for the subject's first session."""
+    assert job.motion
+    mean, grid = mean_of(Stored(job.motion))
+    t1_path = job.session.t1 if job.settings.use_t1 else None
+
+    def compute(draft: Path) -> Kept:
+        t1 = None if t1_path is None else load_volume(t1_path)
+        placement, segmented = pipeline.place(mean, grid, t1, job.settings.nonlinear)
+        parts = {name: value for name, value in dataclasses.asdict(placement.warp).items() if value is not None}
+        arrays = parts | {"epi_to_t1": placement.epi_to_t1, "mean": mean, "epi_affine": grid.affine}
+        facts: dict[str, Any] = {"scores": quality.subject_scores(placement.warp, t1), "t1_orientation": ""}
+        if t1_path and t1 and segmented:
+            derivatives.write_anatomy(draft, *t1, segmented, job.simulated)
+            arrays |= _for_the_lesson(*t1, segmented)
+            facts["t1_orientation"] = open_run(t1_path).orientation
+        return facts, arrays
+
+    key = fingerprint(
+        FORMAT, "subject", job.motion.name, t1_path and files_of(t1_path), job.settings.nonlinear, job.simulated
+    )
+    return keep(job.cache / key, compute)
+
+
+def _for_the_lesson(t1: Array, grid: Grid, segmented: Segmentation) -> dict[str, Array]:
+    """Small copies of what the figures show: the T1 itself, and its parts after the affine and after the warp."""
+    small, small_grid = registration.upright(t1, grid, 2.0)
+    arrays = {"t1": small, "t1_affine": small_grid.affine}
+    aligned = apply_affine(segmented.warp.affine, TISSUE_GRID.points())
+    parts = [linear_at(part, grid, aligned, "nearest") for part in (segmented.bias, *segmented.tissues)]
+    arrays["aligned"] = np.array(parts).reshape(4, *TISSUE_GRID.shape)
+    arrays["tissues"] = quality.tissues_in_mni((segmented.tissues, grid), segmented.warp, TISSUE_GRID)
+    arrays |= dict(zip(("values", "places", "priors"), segmented.sample, strict=True))
+    fields = (field.name for field in dataclasses.fields(Mixture))
+    return arrays | {name: np.array([getattr(step, name) for step in segmented.steps]) for name in fields}
+
+
+def placement_of(subject: Stored) -> Placement:
+    """The placement that stage two found."""
+    fields = (subject["forward"], subject["backward"]) if "forward" in subject else (None, None)
+    return Placement(Warp(subject["affine"], *fields), subject["epi_to_t1"])
+
+
+def normalise_session(job: Job) -> Path:
+    """Stage three: slice timing, one resampling, smoothing, and the files of the derivative."""
+    assert job.motion
+    assert job.subject
+    session, settings = job.session, job.settings
+    chosen = [
+        getattr(settings, n) for n in ("tr_s", "slice_order", "multiband", "slice_time_ref", "voxel_mm", "smoothing_mm")
+    ]
+    tables = [session.name, session.sidecars, session.events, session.stages]
+    moved, subject = Stored(job.motion), Stored(job.subject)
+    key = fingerprint(FORMAT, "session", job.motion.name, job.subject.name, tables, chosen)
+    return keep(job.cache / key, lambda draft: _normalise(job, moved, subject, draft))
+
+
+def _normalise(job: Job, moved: Stored, subject: Stored, draft: Path) -> Kept:
+    settings, (run, tr_s, times, axis) = job.settings, _opened(job)
+    (mean, grid), (reference, reference_grid) = mean_of(moved), mean_of(subject)
+    placement, target = placement_of(subject), space.standard_grid(settings.voxel_mm)
+    is_reference = grid.matches(reference_grid) and np.array_equal(mean, reference)
+    between = np.eye(4) if is_reference else motion.align_sessions(reference, reference_grid, mean, grid)
+
+    def in_run(points: Array) -> Array:
+        return apply_affine(between, placement.in_epi(points))
+
+    own = (subject["tissues"], TISSUE_GRID) if "tissues" in subject else None
+    monitor = quality.Monitor(target, quality.tissues_in_mni(own, Warp(np.eye(4)), target))
+    with on_scratch(run, axis) as scratch:
+        neighbours, pair = _neighbouring_slices(scratch, mean, axis)
+        if times is not None:
+            slice_timing.shift_slices(scratch, times, tr_s, settings.slice_time_ref)
+        chunks = pipeline.normalised_chunks(
+            scratch.run, moved["matrices"], in_run(target.points()), monitor, settings.smoothing_mm
+        )
+        derivatives.write_bold(draft, chunks, target, run.n_volumes, tr_s, job.simulated)
+    table = motion.motion_table(moved["matrices"], grid)
+    scores = subject.facts["scores"] | quality.session_scores(mean, grid, in_run(WARP_GRID.points()), table, monitor)
+    doubts = quality.doubts(scores, run.orientation)
+    if "assumed" in (t1_orientation := subject.facts["t1_orientation"]):
+        doubts.append(f"Check the T1's left and right. Its orientation is {t1_orientation}.")
+    metadata = job.session.metadata()
+    corrected = times is not None or metadata.get("SliceTimingCorrected") is True
+    sidecar = {
+        "RepetitionTime": tr_s,
+        "SliceTimingCorrected": corrected,
+        "StartTime": round(slice_timing.sampled_at(times, metadata, tr_s, settings.slice_time_ref) * tr_s, 6),
+        "SkullStripped": False,
+        "SmoothingFWHM": settings.smoothing_mm,
+        "NumberOfVolumesDiscardedByUser": settings.n_dummies,
+        "SourceOrientation": run.orientation,
+    }
+    derivatives.write_maps(draft, monitor, sidecar)
+    derivatives.write_confounds(draft, table.join(monitor.signals()), motion.rotation_centre(grid))
+    derivatives.write_conditions(draft, job.session, tr_s, run.n_volumes, settings.n_dummies)
+    facts = {"tr_s": tr_s, "n_volumes": run.n_volumes, "scores": scores, "doubts": doubts, "pair": pair}
+    facts |= {"orientation": run.orientation, "slice_times": times, "carpet_rows": monitor.carpet_rows}
+    arrays = {"mean": monitor.mean(), "tsnr": monitor.tsnr(), "mask": monitor.mask(), "carpet": monitor.carpet()}
+    return facts, arrays | {"first": monitor.first.reshape(target.shape), "neighbours": neighbours}
+
+
+def _neighbouring_slices(scratch: Scratch, mean: Array, axis: int) -> tuple[Array, list[int]]:
+    """The mean signal of the two adjacent slices that hold most of the head, shape (time, 2), and their indices."""
+    inside = np.moveaxis(mean > 0.6 * np.quantile(mean, 0.95), axis, 0).reshape(mean.shape[axis], -1)
+    shared = inside[1:] & inside[:-1]
+    lower = int(shared.sum(axis=1).argmax())
+    weights = shared[lower] / max(shared[lower].sum(), 1)
+    return np.column_stack([scratch.read_slice(index) @ weights for index in (lower, lower + 1)]), [lower, lower + 1]

@@ -1,0 +1,110 @@
+"""Slices are taken one after another. A Fourier shift gives each the signal that it had at one common moment."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from scipy import fft
+
+from neurokit_lib.common.errors import InputError, StrPath, suggest
+from neurokit_lib.common.progress import track
+from neurokit_lib.fmri.images import Array, Image
+from neurokit_lib.fmri.preprocessing.convert import Scratch, on_scratch, one_run
+from neurokit_lib.fmri.study import corrected_to, repetition_time
+
+ORDERS = ("ascending", "descending", "interleaved", "interleaved_even")
+
+
+def slice_times(order: str, n_slices: int, tr_s: float, multiband: int = 1) -> Array:
+    """When each slice is taken, in seconds from the start of its volume. Slices count as they are stored.
+
+    "interleaved" takes the first, third, fifth... and then the rest; "interleaved_even" starts with the second.
+    With `multiband`, that many evenly spaced slices are taken at once.
+    """
+    if order not in ORDERS:
+        raise InputError(f"There is no slice order {order!r}. {suggest(order, ORDERS)}")
+    if multiband < 1 or n_slices % multiband:
+        raise InputError(f"{n_slices} slices cannot be taken {multiband} at a time. Check multiband.")
+    rising = np.arange(n_slices // multiband)
+    sequences = (rising, rising[::-1], np.r_[rising[::2], rising[1::2]], np.r_[rising[1::2], rising[::2]])
+    return np.tile(np.argsort(sequences[ORDERS.index(order)]), multiband) * tr_s / len(rising)
+
+
+def acquisition(
+    order: str, metadata: Mapping[str, Any], shape: tuple[int, ...], tr_s: float, multiband: int = 1
+) -> tuple[Array | None, int]:
+    """Each slice's time, or None for no correction, and the axis along which the slices lie.
+
+    `order` is one of `ORDERS`, "none", or "auto" for the sidecar's ``SliceTiming`` if there is one.
+    """
+    direction = metadata.get("SliceEncodingDirection", "k")
+    if direction not in ("i", "j", "k", "i-", "j-", "k-"):
+        raise InputError(f"The sidecar's SliceEncodingDirection cannot be {str(direction)[:20]!r}. Use i, j or k.")
+    axis, listed = "ijk".index(direction[0]), metadata.get("SliceTiming")
+    if order == "none" or (order == "auto" and (listed is None or metadata.get("SliceTimingCorrected") is True)):
+        return None, axis
+    if order != "auto":
+        return slice_times(order, shape[axis], tr_s, multiband), axis
+    times = _checked(listed, shape[axis], tr_s)
+    return (times[::-1] if direction.endswith("-") else times), axis
+
+
+def _checked(listed: Any, n_slices: int, tr_s: float) -> Array:
+    try:
+        times = np.array(listed, float)
+    except (TypeError, ValueError, OverflowError):
+        times = np.empty(0)
+    if times.shape != (n_slices,):
+        raise InputError(f"SliceTiming must be {n_slices} numbers, one a slice. Mend it, or set slice_order.")
+    if not ((times >= 0) & (times <= tr_s)).all():
+        raise InputError(f"SliceTiming must lie from 0 to the TR, {tr_s:g} s. Is it in milliseconds?")
+    return times
+
+
+def fourier_shift(series: Array, shift: float) -> Array:
+    """What series of shape (time, ...) would have been, had each sample been taken `shift` samples later.
+
+    The line from the first sample to the last is shifted apart, and the rest continued by point reflection, so
+    that the transform sees neither a jump nor a corner at the ends.
+    """
+    n, columns = len(series), series.reshape(len(series), -1)
+    if n < 3:
+        return series
+    slope, steps = (columns[-1] - columns[0]) / (n - 1), np.arange(n, dtype=np.float32)[:, None]
+    rest = columns - columns[0] - slope * steps
+    spectrum = fft.rfft(np.concatenate([rest, -rest[-2:0:-1]]), axis=0)
+    spectrum *= np.exp(2j * np.pi * fft.rfftfreq(2 * n - 2) * shift)[:, None]
+    return (fft.irfft(spectrum, axis=0)[:n] + columns[0] + slope * (steps + shift)).reshape(series.shape)
+
+
+def shift_slices(scratch: Scratch, times_s: Array, tr_s: float, reference: float) -> None:
+    """Bring every slice of a working copy to the moment `reference`, a share of the TR."""
+    for index, time_s in enumerate(track(times_s, "Slice timing")):
+        scratch.write_slice(index, fourier_shift(scratch.read_slice(index), float(reference - time_s / tr_s)))
+
+
+def correct_slice_timing(
+    image: StrPath | Image, order: str | Array = "auto", tr_s: float | None = None, reference: float = 0.5
+) -> Image:
+    """A run whose slices all stand for one moment. Give the same `reference` to the GLM as ``slice_time_ref``.
+
+    `order` is as for `acquisition`, or each slice's time in seconds.
+    """
+    run, metadata = one_run(image)
+    tr_s = repetition_time(run.name, metadata, run.header_tr_s, tr_s)
+    if not isinstance(order, str):
+        order, metadata = "auto", {"SliceTiming": order}
+    times, axis = acquisition(order, metadata, run.grid.shape, tr_s)
+    if times is None or not 0 <= reference <= 1:
+        raise InputError("needs a slice order, and a reference from 0 to 1.", run.name)
+    with on_scratch(run, axis) as scratch:
+        shift_slices(scratch, times, tr_s, reference)
+        volumes = np.empty((run.n_volumes, *run.grid.shape), np.float32)
+        for start, chunk in scratch.run.chunks():
+            volumes[start : start + len(chunk)] = chunk
+    return run.grid.image(np.moveaxis(volumes, 0, 3), tr_s)
+
+
+def sampled_at(times: Array | None, metadata: Mapping[str, Any], tr_s: float, reference: float) -> float:
+    """The share of the TR for which the output stands: our `reference`, an earlier program's, or the middle."""
+    return reference if times is not None else corrected_to(metadata, tr_s)
