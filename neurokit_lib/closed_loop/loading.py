@@ -7,6 +7,7 @@ from pathlib import Path
 from neurokit_lib import movies
 from neurokit_lib.closed_loop import redshirt, traces
 from neurokit_lib.closed_loop.recording import Recording
+from neurokit_lib.common.clock import chosen_rate
 from neurokit_lib.common.errors import InputError, StrPath, existing
 
 _TEXT = (".txt", ".csv", ".tsv", ".dat", ".asc", "")
@@ -74,7 +75,7 @@ def load_recording(
 def _from_movie(path: Path, rate_hz: float | None, channel: int | None) -> Recording:
     movie = movies.load(path, channel=channel or None)
     if movie.rate_hz:
-        rate_hz = traces.chosen_rate(rate_hz, movie.rate_hz, path)
+        rate_hz = chosen_rate(rate_hz, movie.rate_hz, path)
     if not rate_hz:
         raise InputError("states no frame rate. Give rate_hz.", path)
     return Recording(path.name, movie, rate_hz)

@@ -3,7 +3,7 @@
 import re
 import struct
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,23 +11,22 @@ import numpy as np
 
 from neurokit_lib.closed_loop.recording import Floats, Recording
 from neurokit_lib.closed_loop.redshirt import check_trial
-from neurokit_lib.common.errors import InputError, InputWarning, StrPath, suggest
+from neurokit_lib.common.clock import COUNTER_NAME, TIME_NAME, sampling_rate, unit_seconds
+from neurokit_lib.common.errors import InputError, InputWarning, StrPath, check_size, suggest
+from neurokit_lib.common.matlab import read_variables
 from neurokit_lib.common.tables import read_table
 from neurokit_lib.common.text import plain
 
 MAX_BYTES = 2**30
-"""For MATLAB and ABF files, which their libraries read whole."""
+"""For ABF files, which pyabf reads whole."""
 
 
 def _named(words: str) -> re.Pattern[str]:
     return re.compile(rf"(?<![a-zδ])(?:{words})(?![a-z])")
 
 
-_TIME = re.compile(r"(t|time|times|timestamps?|tiempo|fluo_time|seconds?|secs?|s|ms|msec)([\s_(\[].*)?")
-_COUNTER = re.compile(r"(frames?|index|samples?|points?|unnamed.*|#|)([\s_](number|no\.?))?")
 _CALCIUM = _named("calcium|calcio|ca|fluo|fluorescence|f|dff|df|δf|roi|mean|intensity")
 _VOLTAGE = _named("voltage|voltaje|volts?|vm|v|mv|potential|potencial|intracellular|membrane")
-_TIME_UNITS = {"s|sec|second": 1.0, "ms|msec|millisecond": 1e-3, "[uμ]s|microsecond": 1e-6, "min|minute": 60.0}
 
 
 def read_text_traces(file: Path, rate_hz: float | None, calcium: str, voltage: str) -> Recording:
@@ -45,19 +44,19 @@ def read_text_traces(file: Path, rate_hz: float | None, calcium: str, voltage: s
         message = "has empty lines, which were skipped. Write NaN for a sample that is missing."
         warnings.warn(f"{file.name} {message}", InputWarning, stacklevel=2)
     if time is not None:
-        rate_hz = _rate(lambda: table.numbers(time) * _seconds(names[time], file), rate_hz, file)
+        rate_hz = sampling_rate(lambda: table.numbers(time) * unit_seconds(names[time], file), rate_hz, file)
     return _recording(file, rate_hz, traces[0], traces[1], "" if chosen[1] is None else names[chosen[1]])
 
 
 def read_column(path: StrPath, *, times: bool = False) -> Floats:
     """The values of an exported trace or, in seconds, of a list of `times`: the file's last column."""
     table = read_table(path)
-    return table.numbers(len(table.names) - 1) * (_seconds(table.names[-1], path) if times else 1)
+    return table.numbers(len(table.names) - 1) * (unit_seconds(table.names[-1], path) if times else 1)
 
 
 def read_mat(file: Path, rate_hz: float | None, calcium: str, voltage: str, trial: int) -> Recording:
     """A MATLAB file of vectors, or one of Rupprecht et al.'s ``CAttached`` ground-truth files."""
-    content = _matlab(file)
+    content = read_variables(file)
     trials = content.get("CAttached", content)
     trials = list(trials) if isinstance(trials, list | np.ndarray) and np.ndim(trials) else [trials]
     check_trial(trial, len(trials), file)
@@ -71,11 +70,11 @@ def read_mat(file: Path, rate_hz: float | None, calcium: str, voltage: str, tria
     traces = [None if at is None else numbers[names[at]] for at in chosen]
     start_s = 0.0
     if time is not None:
-        times = numbers[names[time]] * _seconds(names[time], file)
+        times = numbers[names[time]] * unit_seconds(names[time], file)
         known = np.flatnonzero(np.isfinite(times))
         if len(known) and traces[0] is not None and len(traces[0]) == len(times):  # trials padded with NaN
             traces[0], times = traces[0][known[0] : known[-1] + 1], times[known[0] : known[-1] + 1]
-        rate_hz, start_s = _rate(lambda: times, rate_hz, file), times[0]
+        rate_hz, start_s = sampling_rate(lambda: times, rate_hz, file), times[0]
     stated = (v for k, v in numbers.items() if v.size == 1 and k.casefold() in ("fs", "rate", "rate_hz"))
     rate_hz = rate_hz or next((v.item() for v in stated), None)
     spikes_s = None if spikes is None else np.sort(spikes[np.isfinite(spikes)]) / 1e4 - start_s
@@ -87,7 +86,7 @@ def read_abf(file: Path, calcium: str) -> Recording:
     """Every channel of an Axon file, with its sweeps joined end to end. `calcium` names one that is optical."""
     import pyabf
 
-    _check_size(file)
+    check_size(file, MAX_BYTES)
     try:
         _check_abf_header(file)
         abf = pyabf.ABF(str(file))
@@ -124,8 +123,8 @@ def _roles(names: list[str], calcium: str, voltage: str, file: Path) -> list[int
         for role, choice in (("calcium", calcium), ("voltage", voltage))
         if choice
     }
-    free = [i for i, key in enumerate(keys) if i not in roles.values() and not _COUNTER.fullmatch(key)]
-    time = next((i for i in free if _TIME.fullmatch(keys[i])), None)
+    free = [i for i, key in enumerate(keys) if i not in roles.values() and not COUNTER_NAME.fullmatch(key)]
+    time = next((i for i in free if TIME_NAME.fullmatch(keys[i])), None)
     free = [i for i in free if i != time]
     listed = ", ".join(name[:30] for name in names[:12]) or "none"
     for role, pattern in (("voltage", _VOLTAGE), ("calcium", _CALCIUM)):
@@ -142,47 +141,6 @@ def _roles(names: list[str], calcium: str, voltage: str, file: Path) -> list[int
     return [time, roles["calcium"], roles["voltage"]]
 
 
-def _seconds(name: str, file: StrPath) -> float:
-    """The unit of time that ends a column's name, in seconds. With none, it is seconds."""
-    last = ["", *re.findall(r"[^\W\d_]+", plain(name).casefold())][-1]
-    for spellings, seconds in _TIME_UNITS.items():
-        if re.fullmatch(f"({spellings})s?", last):
-            return seconds
-    if re.search(r"\w[)\]]$", name):
-        raise InputError(f"column {name!r} is not in a unit of time that is read. Use s, ms, µs or min.", file)
-    return 1.0
-
-
-def _rate(times_s: Callable[[], Floats], given_hz: float | None, file: Path) -> float:
-    """The rate that was given, whatever the file's times are like, or else theirs."""
-    try:
-        stated_hz = _rate_from(times_s(), file)
-    except InputError:
-        if given_hz is None:
-            raise
-        return given_hz
-    return chosen_rate(given_hz, stated_hz, file)
-
-
-def chosen_rate(given_hz: float | None, stated_hz: float, file: Path) -> float:
-    """A rate that was given wins over the file's own, with a warning: it may be left over from another file."""
-    if given_hz and abs(given_hz / stated_hz - 1) > 0.01:
-        message = f"states {stated_hz:.6g} Hz, but {given_hz:.6g} Hz was given and is used."
-        warnings.warn(f"{file.name} {message}", InputWarning, stacklevel=2)
-    return given_hz or stated_hz
-
-
-def _rate_from(times_s: Floats, file: Path) -> float:
-    if len(times_s) < 2 or not np.isfinite(times_s).all() or not 1e-9 < times_s[-1] - times_s[0] < 1e9:
-        raise InputError("has times that do not rise. Mend them, or give rate_hz.", file)
-    step_s, steps = (times_s[-1] - times_s[0]) / (len(times_s) - 1), np.diff(times_s)
-    if np.abs(steps - step_s).max() > 0.6 * step_s:
-        worst = int(np.abs(steps - step_s).argmax())
-        gap = f"{steps[worst]:.4g} s after {times_s[worst]:.6g} s, against {np.median(steps):.4g} s elsewhere"
-        raise InputError(f"is not evenly sampled: {gap}. Resample it, or give rate_hz to ignore this.", file)
-    return float(f"{1 / step_s:.10g}")
-
-
 def _recording(
     file: Path, rate_hz: float | None, calcium: Floats | None, voltage: Floats | None, name: str, **more: Any
 ) -> Recording:
@@ -197,27 +155,6 @@ def _recording(
         more |= {"analog": voltage[None], "analog_rate_hz": rate_hz * ratio}
         more |= {"analog_names": (name,), "analog_units": units}
     return Recording(file.name, frame_rate_hz=None if calcium is None else rate_hz, calcium=calcium, **more)
-
-
-def _check_size(file: Path) -> None:
-    if (size := file.stat().st_size) > MAX_BYTES:
-        raise InputError(f"is {size / 2**20:,.0f} MB; the limit is {MAX_BYTES // 2**20:,} MB.", file)
-
-
-def _matlab(file: Path) -> dict[str, Any]:
-    from scipy.io import loadmat, whosmat
-
-    _check_size(file)
-    try:
-        if sum(np.prod(shape, dtype=float) for _, shape, _ in whosmat(file)) > MAX_BYTES / 4:
-            raise InputError(f"claims more than the limit of {MAX_BYTES // 4:,} values.", file)
-        return loadmat(file, simplify_cells=True)
-    except InputError:
-        raise
-    except NotImplementedError:
-        raise InputError("is a MATLAB 7.3 file. Save it again with save(..., '-v7').", file) from None
-    except Exception as error:  # SciPy raises many kinds on a damaged file
-        raise InputError(f"cannot be read as a MATLAB file ({error}). Is it damaged?", file) from None
 
 
 def _check_abf_header(file: Path) -> None:

@@ -39,3 +39,9 @@ def existing(path: StrPath) -> Path:
     except (OSError, ValueError) as error:
         raise InputError(f"cannot be opened ({getattr(error, 'strerror', error)}).", found) from None
     return found
+
+
+def check_size(file: Path, max_bytes: int) -> None:
+    """Refuse a file that is too large to be read whole."""
+    if (size := file.stat().st_size) > max_bytes:
+        raise InputError(f"is {size / 2**20:,.0f} MB; the limit is {max_bytes / 2**20:,.0f} MB.", file)

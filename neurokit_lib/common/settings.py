@@ -183,6 +183,11 @@ def from_mapping(cls: type[S], values: Mapping[str, Any]) -> S:
     return cls(**values)
 
 
+def changed(settings: S, changes: Mapping[str, Any]) -> S:
+    """Settings with some values replaced, as a function's keyword arguments give them."""
+    return from_mapping(type(settings), to_mapping(settings) | dict(changes))
+
+
 def from_namespace(cls: type[S], namespace: Mapping[str, Any]) -> S:
     """Settings from a notebook's variables, as its parameters cell or papermill set them."""
     return cls(**{name: namespace[name] for name in parameters(cls) if name in namespace})

@@ -78,16 +78,17 @@ class Table:
             values[index] = np.nan if value is None else value
         return values
 
-    def matrix(self, *, missing_ok: bool = False) -> NDArray[np.float64]:
-        """Every column as floats, shape (row, column). Clean files never become Python strings."""
+    def matrix(self, *, missing_ok: bool = False, columns: Sequence[int] | None = None) -> NDArray[np.float64]:
+        """Every column, or some, as floats, shape (row, column). Clean files never become Python strings."""
+        columns = range(len(self.names)) if columns is None else columns
         if self.separator in ", " or not any("," in row for row in self.rows):
             try:
                 values = np.loadtxt(self.rows, delimiter=self.separator.strip(" ") or None, ndmin=2, comments=None)
                 if values.shape[1] == len(self.names) and np.isfinite(values).all():
-                    return values
+                    return values if len(columns) == len(self.names) else values[:, columns]
             except ValueError:
                 pass  # the careful path below reads it, or says what is wrong
-        return np.column_stack([self.numbers(i, missing_ok=missing_ok) for i in range(len(self.names))])
+        return np.column_stack([self.numbers(i, missing_ok=missing_ok) for i in columns])
 
     def error(self, row: int, message: str) -> InputError:
         """An error that points at a row's line in the file."""

@@ -7,7 +7,7 @@ import unicodedata
 import warnings
 from collections.abc import Iterable
 
-from neurokit_lib.common.errors import InputError, InputWarning, StrPath, existing
+from neurokit_lib.common.errors import InputError, InputWarning, StrPath, check_size, existing
 
 MAX_TEXT_BYTES = 500 * 2**20
 MISSING = frozenset({"", "nan", "n/a", "na", "#n/a", "null", "none"})
@@ -34,8 +34,7 @@ def read_text(path: StrPath, *, max_bytes: int = MAX_TEXT_BYTES, warn_on_code_pa
     file = existing(path)
     if not file.is_file():
         raise InputError("is not a file. Choose a text file.", file)
-    if (size := file.stat().st_size) > max_bytes:
-        raise InputError(f"is {size / 2**20:,.0f} MB; the limit is {max_bytes / 2**20:,.0f} MB.", file)
+    check_size(file, max_bytes)
     try:
         data = file.read_bytes()
     except OSError as error:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from neurokit_lib.common.settings import from_mapping, to_mapping
+from neurokit_lib.common.settings import changed
 from neurokit_lib.meshing.mesh import SOMA_PART, Mesh
 from neurokit_lib.meshing.neurites import Neurites, build_neurites
 from neurokit_lib.meshing.settings import Settings
@@ -26,7 +26,7 @@ def build_mesh(morphology: Morphology, settings: Settings | None = None, **chang
     **changes
         Single settings, as in ``build_mesh(cell, shrink=0.3, spine_density=1)``.
     """
-    settings = from_mapping(Settings, to_mapping(settings or Settings()) | changes)
+    settings = changed(settings or Settings(), changes)
     return join_somata(morphology, build_neurites(morphology, settings), settings)
 
 

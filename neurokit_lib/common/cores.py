@@ -1,0 +1,32 @@
+"""Using the cores within one process: our own threads over independent pieces, and BLAS on one thread in each.
+
+BLAS's threads spin while they wait for one another, which on a busy machine makes many small products several
+times slower than one thread would be.
+"""
+
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager
+from typing import Any, TypeVar
+
+import scipy.linalg.cython_blas  # noqa: F401 (numba's BLAS must be loaded before its threads can be limited)
+from threadpoolctl import threadpool_limits
+
+from neurokit_lib.common.cluster import n_cores
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+
+def serial_blas() -> AbstractContextManager[Any]:
+    """Keep BLAS on one thread inside the block."""
+    return threadpool_limits(1)
+
+
+def on_all_cores(work: Callable[[T], R], pieces: Iterable[T]) -> list[R]:
+    """`work` for each piece, in order. It gains only where `work` releases the interpreter lock."""
+    pool = ThreadPoolExecutor(n_cores())
+    try:
+        return list(pool.map(work, pieces))
+    finally:
+        pool.shutdown(cancel_futures=True)  # an interrupt does not wait for the pieces not yet begun
