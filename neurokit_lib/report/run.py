@@ -63,7 +63,7 @@ def execute(
         """Runs this interpreter, whichever kernels the user has registered."""
 
         def format_kernel_cmd(self, extra_arguments: list[str] | None = None) -> list[str]:
-            quiet = ["--HistoryManager.enabled=False", "--log-level=ERROR"]
+            quiet = ["--HistoryManager.enabled=False", "--log-level=CRITICAL"]
             return [sys.executable, "-m", "ipykernel_launcher", "-f", self.connection_file, *quiet]
 
         async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]

@@ -1,0 +1,75 @@
+"""Rasters with planted, overlapping ensembles."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from neurokit_lib.common.errors import InputError
+from neurokit_lib.common.settings import changed
+from neurokit_lib.ensembles.raster import Mask, Raster
+from neurokit_lib.ensembles.settings import Settings
+
+SETTINGS = (
+    *("n_cells", "n_frames", "n_ensembles", "ensemble_size", "overlap", "event_rate_hz", "participation"),
+    *("jitter_s", "duration_s", "background_hz", "seed"),
+)
+
+_NOISE = 0.08
+_FIELD_PX = 255
+
+
+def simulate(settings: Settings | None = None, **changes: Any) -> Raster:
+    """Activity like a pipeline's deconvolved output, with `truth` holding the planted members.
+
+    Each ensemble fires at random times; each member joins with the chance `participation`, a little early or late,
+    and stays active for `duration_s`. Every cell also fires alone. A stimulus precedes half the events of each of
+    the first two ensembles. Give `Settings`, or single ones, as in ``simulate(jitter_s=0.2, seed=3)``.
+    """
+    given = changed(settings or Settings(), changes)
+    rng, rate_hz = np.random.default_rng(given.seed), given.rate_hz or 30.0
+    truth, n_frames = _planted(given, rng), given.n_frames
+    length = min(n_frames, max(1, round(given.duration_s * rate_hz)))
+
+    def onsets(events_hz: float) -> NDArray[np.intp]:
+        return np.flatnonzero(rng.random(n_frames) < events_hz / rate_hz)
+
+    def spans(starts: NDArray[Any]) -> NDArray[np.intp]:
+        return (np.rint(starts).astype(np.intp)[:, None] + np.arange(length)) % n_frames
+
+    events = [onsets(given.event_rate_hz) for _ in truth]
+    values = np.empty((given.n_cells, n_frames), np.float32)
+    for cell, trace in enumerate(values):
+        joined = [times[rng.random(len(times)) < given.participation] for times in events]
+        jittered = [times + rng.normal(0, given.jitter_s * rate_hz, len(times)) for times in joined]
+        frames = spans(
+            np.concatenate([onsets(given.background_hz), *(jittered[i] for i in truth[:, cell].nonzero()[0])])
+        )
+        trace[:] = np.abs(rng.normal(0, _NOISE, n_frames))
+        trace[frames] += rng.lognormal(0, 0.25, (len(frames), 1))
+        trace *= rng.lognormal(0, 0.5)  # cells differ in brightness
+    stimuli = np.full(n_frames, "")
+    for name, times in zip("AB", events, strict=False):
+        stimuli[spans(times[::2])] = name
+    return Raster(
+        values,
+        np.arange(given.n_cells),
+        "Planted ensembles",
+        rate_hz,
+        positions=rng.uniform(0, _FIELD_PX, (given.n_cells, 2)),
+        position_unit="px",
+        stimuli=stimuli if len(truth) else None,
+        simulated=True,
+        truth=truth,
+    )
+
+
+def _planted(settings: Settings, rng: np.random.Generator) -> Mask:
+    """A chain of ensembles, each sharing `overlap` cells with the next, on cells in random order."""
+    n, size, stride = settings.n_ensembles, settings.ensemble_size, settings.ensemble_size - settings.overlap
+    if n > 1 and stride < 1:
+        raise InputError(f"Ensembles of {size} cells cannot share {settings.overlap}. Lower overlap.")
+    if n and (needed := size + (n - 1) * stride) > settings.n_cells:
+        raise InputError(f"These ensembles need {needed} cells. Raise n_cells, or make them fewer or smaller.")
+    place = rng.permutation(settings.n_cells) - stride * np.arange(n)[:, None]
+    return (place >= 0) & (place < size)

@@ -1,0 +1,163 @@
+"""From settings to saved ensembles: what the notebook, its panel and its report all run."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from neurokit_lib.common.errors import StrPath
+from neurokit_lib.common.files import write_csv
+from neurokit_lib.common.markup import summary_html
+from neurokit_lib.ensembles import experiment, reading, simulation
+from neurokit_lib.ensembles.detection import in_binary
+from neurokit_lib.ensembles.found import Ensembles
+from neurokit_lib.ensembles.kmeans import THESIS_CLUSTERS
+from neurokit_lib.ensembles.raster import Floats, Mask, Raster, average, binarise
+from neurokit_lib.ensembles.settings import Settings
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """A raster and its ensembles. The slower comparisons are made when they are first asked for."""
+
+    settings: Settings
+    raster: Raster
+    binary: Mask
+    """The raster as the method saw it, averaged and binarised."""
+    found: Ensembles
+    _curves: dict[Settings, pd.DataFrame] = field(default_factory=dict)
+
+    @property
+    def rate_hz(self) -> float | None:
+        """The frame rate after averaging, when the raster's is known."""
+        return self.raster.rate_hz and self.raster.rate_hz / self.settings.frames_averaged
+
+    @property
+    def stimuli(self) -> NDArray[np.str_] | None:
+        """The stimulus of each averaged frame: the first of those that it spans."""
+        if self.raster.stimuli is None:
+            return None
+        n, shown = self.settings.frames_averaged, np.flatnonzero(self.raster.stimuli != "")
+        frames, firsts = np.unique(shown // n, return_index=True)
+        names = np.full(self.binary.shape[1], "", self.raster.stimuli.dtype)
+        names[frames] = self.raster.stimuli[shown[firsts]]
+        return names
+
+    @cached_property
+    def shares(self) -> Floats:
+        """The share of each ensemble's members that is active, shape (ensemble, frame): one scale for all methods."""
+        shares = [self.binary[members].mean(axis=0) for members in self.found.members]
+        return np.reshape(shares, (len(self.found), self.binary.shape[1]))
+
+    def by(self, method: str) -> "Result":
+        """The same raster by another method. If that cannot run, it has no ensembles and a note."""
+        settings = replace(self.settings, method=method)
+        found = self.found if settings == self.settings else experiment.attempt(self.binary, settings)[0]
+        return Result(settings, self.raster, self.binary, found, self._curves)
+
+    def curve(self, **changes: Any) -> pd.DataFrame:
+        """`across_rates` for these settings, or for changed ones. Each is made once."""
+        settings = replace(self.settings, frames_averaged=1, **changes)
+        if settings not in self._curves:
+            self._curves[settings] = experiment.across_rates(self.raster, settings)
+        return self._curves[settings]
+
+    @cached_property
+    def curves(self) -> pd.DataFrame:
+        """`across_rates` for each compared method. With kmeans as the method, that is for each k of the thesis."""
+        tables = []
+        for method in dict.fromkeys([self.settings.method, *self.settings.compare]):
+            if method == self.settings.method == "kmeans":
+                for k in sorted({*THESIS_CLUSTERS, self.settings.kmeans_clusters}):
+                    tables.append(self.curve(kmeans_clusters=k).assign(method=f"kmeans, k = {k}"))
+            else:
+                tables.append(self.curve(method=method))
+        return pd.concat(tables, ignore_index=True)
+
+    @cached_property
+    def comparison(self) -> pd.DataFrame:
+        """A row a method, with its stability, agreement and accuracy."""
+        return experiment.compare_methods(self.binary, self.settings, self.raster.truth)
+
+    def headline(self) -> dict[str, Any]:
+        """The raster's size, and what was found in it."""
+        found, truth = self.found, self.raster.truth
+        facts = {
+            "raster": self.raster.name,
+            "simulated": self.raster.simulated,
+            "cells": len(self.binary),
+            "silent cells": len(found.silent),
+            "frames": self.binary.shape[1],
+            "frame rate (Hz)": self.rate_hz,
+            "method": self.settings.method,
+            "ensembles": len(found),
+            "cells in an ensemble": int(found.members.any(axis=0).sum()),
+            "cells in several": int(np.sum(found.members.sum(axis=0) > 1)),
+        }
+        if truth is not None:
+            facts["planted ensembles"] = len(truth)
+            facts["Jaccard with the planted"] = experiment.accuracy(found.members, truth)
+        return facts
+
+    def sentence(self) -> str:
+        """The rate, the cells set aside and, where the truth is known, the accuracy."""
+        rate = f" at {self.rate_hz:.3g} Hz" if self.rate_hz else ""
+        text = f"{len(self.binary):,} cells by {self.binary.shape[1]:,} frames{rate}."
+        if len(self.found.silent):
+            text += f" Set aside as silent: {len(self.found.silent):,}."
+        if (truth := self.raster.truth) is not None and len(truth):
+            jaccard = experiment.accuracy(self.found.members, truth)
+            text += f" Found {len(self.found)} where {len(truth)} were planted; best-match Jaccard {jaccard:.2f}."
+        return text
+
+    def members_table(self) -> pd.DataFrame:
+        """A row a cell: its number in the source, its place, and its membership and weight in each ensemble."""
+        raster, found = self.raster, self.found
+        columns: dict[str, Any] = {"cell": raster.numbers} | ({"name": raster.labels} if raster.labels else {})
+        if raster.positions is not None:
+            columns["x"], columns["y"] = raster.positions.T
+        columns["silent"] = np.isin(np.arange(len(self.binary)), found.silent)
+        columns |= {f"ensemble_{i + 1}": row.astype(int) for i, row in enumerate(found.members)}
+        columns |= {f"weight_{i + 1}": row for i, row in enumerate(found.weights)}
+        return pd.DataFrame(columns | {"simulated": raster.simulated})
+
+    def activity_table(self) -> pd.DataFrame:
+        """A row an averaged frame: its first frame in the source, and each ensemble's activity."""
+        columns: dict[str, Any] = {"frame": np.arange(self.binary.shape[1]) * self.settings.frames_averaged}
+        if self.raster.rate_hz:
+            columns["time_s"] = columns["frame"] / self.raster.rate_hz
+        if self.stimuli is not None:
+            columns["stimulus"] = self.stimuli
+        columns |= {f"ensemble_{i + 1}": row.round(5) for i, row in enumerate(self.found.activity)}
+        columns |= {f"active_{i + 1}": row.astype(int) for i, row in enumerate(self.found.active)}
+        return pd.DataFrame(columns | {"simulated": self.raster.simulated})
+
+    def save(self, folder: StrPath) -> None:
+        """Write the members, the activity, the similarity curves and the comparison of methods as CSV."""
+        folder = Path(folder)
+        write_csv(folder / "members.csv", self.members_table())
+        write_csv(folder / "activity.csv", self.activity_table())
+        write_csv(folder / "rates.csv", self.curves.assign(simulated=self.raster.simulated))
+        write_csv(folder / "methods.csv", self.comparison.assign(simulated=self.raster.simulated))
+
+    def _repr_html_(self) -> str:
+        return summary_html("Ensembles", self.headline())
+
+
+def run(settings: Settings, previous: Result | None = None) -> Result:
+    """Load or simulate the raster, and find its ensembles. The raster of a `previous` result is reused if it holds."""
+
+    def origin(of: Settings) -> list[Any]:
+        return [getattr(of, name) for name in (reading.SETTINGS if of.source else (*simulation.SETTINGS, "rate_hz"))]
+
+    if previous and origin(previous.settings) == origin(settings):
+        raster, curves = previous.raster, previous._curves
+    else:
+        raster = reading.load_raster(settings.source, settings) if settings.source else simulation.simulate(settings)
+        curves = {}
+    binary = binarise(average(raster.values, settings.frames_averaged), settings.threshold)
+    return Result(settings, raster, binary, in_binary(binary, settings), curves)

@@ -1,0 +1,79 @@
+"""The panel of the ensembles notebook."""
+
+import ipywidgets as W
+from matplotlib.figure import Figure
+
+from neurokit_lib import ensembles
+from neurokit_lib.common.files import write_csv
+from neurokit_lib.ensembles import experiment, figures, reading, simulation, steps
+from neurokit_lib.ensembles.settings import METHODS
+from neurokit_lib.ensembles.study import Result
+from neurokit_widgets.messages import message_html
+from neurokit_widgets.model import Model
+from neurokit_widgets.panel import Panel
+from neurokit_widgets.views.figure import FigureView
+
+_GROUPS = {
+    "Method": ["method", "threshold", "frames_averaged"],
+    "ica": ["ica_null", "ica_alpha", "ica_member_cut", "ica_residuals"],
+    "svd": ["svd_thresholds", "svd_least_coactive", "svd_cosine_cut", "svd_jaccard_cut", "svd_components"],
+    "sgc": ["sgc_alpha", "sgc_affinity", "sgc_merge"],
+    "kmeans": ["kmeans_clusters", "kmeans_starts", "kmeans_member_cut"],
+    "Frame rates": ["longest_average", "smallest_share", "largest_share", "compare"],
+    "Input": list(reading.SETTINGS[1:]),
+    "Simulator": list(simulation.SETTINGS),
+}
+_OVER_TIME = ("Raster", "Time courses")
+_PAGES = (*_OVER_TIME, "Steps", "Members", "Frame rates")
+
+
+class EnsemblesPanel(Panel):
+    """A raster's ensembles, a page a picture. Only the open page is drawn, so only the last one runs the experiment.
+
+    Attributes
+    ----------
+    page, window, figure, summary
+        What is shown, the part of the recording in percent, the picture, and the words under it.
+    """
+
+    def __init__(self, settings: ensembles.Settings, result: Result | None = None) -> None:
+        result = result or ensembles.run(settings)
+        model: Model[ensembles.Settings, Result] = Model(settings, lambda new: ensembles.run(new, model.result), result)
+        self.page = W.ToggleButtons(options=_PAGES, style={"button_width": "auto"})
+        self.window = W.FloatRangeSlider(
+            value=(0, 100), step=0.5, description="Time (%)", continuous_update=False, readout_format=".3g"
+        )
+        self.window.layout.width = "95%"
+        self.figure, self.summary = FigureView(), W.HTML()
+        saves = {
+            "Save members": ("_members.csv", lambda path: write_csv(path, model.result.members_table())),
+            "Save activity": ("_activity.csv", lambda path: write_csv(path, model.result.activity_table())),
+        }
+        view = W.VBox([self.page, self.figure, self.window, self.summary])
+        super().__init__("ensembles", model, view, _GROUPS, saves, suffixes=reading.SUFFIXES, folders=True)
+        for method in METHODS:  # under a method's heading, its name need not be repeated
+            for control in map(self.controls.__getitem__, _GROUPS[method]):
+                control.description = control.description.partition(" ")[2].capitalize()
+        for widget in (self.page, self.window):
+            widget.observe(lambda _: self.attempt(self._draw), "value")
+        model.subscribe(self._draw)
+
+    def _draw(self) -> None:
+        result: Result = self.model.result
+        self.window.layout.display = None if self.page.value in _OVER_TIME else "none"
+        self.figure.show(self._figure(result))
+        notes = experiment.gaps(result.curve()) if self.page.value == "Frame rates" else [result.sentence()]
+        self.summary.value = "".join(map(message_html, notes))
+
+    def _figure(self, result: Result) -> Figure:
+        start, stop = (percent / 100 for percent in self.window.value)
+        match self.page.value:
+            case "Raster":
+                return figures.sorted_raster(result, (start, stop))
+            case "Time courses":
+                return figures.time_courses(result, (start, stop))
+            case "Steps":
+                return steps.figure(result)
+            case "Members":
+                return figures.members(result)
+        return figures.similarity(result.curve(), result.raster.simulated)
