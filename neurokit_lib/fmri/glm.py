@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from neurokit_lib.common.cores import serial_blas
 from neurokit_lib.common.errors import InputError, StrPath
 from neurokit_lib.common.markup import summary_html
 from neurokit_lib.fmri import regressors, space
 from neurokit_lib.fmri.contrasts import weights_of
-from neurokit_lib.fmri.cores import serial_blas
-from neurokit_lib.fmri.images import Array, Grid, Image, open_run
-from neurokit_lib.fmri.study import Session, find_sessions, repetition_time
+from neurokit_lib.fmri.images import Array, Grid, Image
+from neurokit_lib.fmri.study import one_run, repetition_time
 from neurokit_lib.fmri.voxels import read_series, to_percent
 
 _OVERSAMPLING = 50
@@ -96,11 +96,8 @@ def fit_glm(
     mask
         By default, the bright voxels. Constant voxels and voxels with a NaN are always left out.
     """
-    sessions: list[Session] = [] if hasattr(image, "dataobj") else find_sessions(image)
-    if len(sessions) > 1:
-        raise InputError(f"holds {len(sessions)} runs, and fit_glm takes one.", image)
-    run = sessions[0].open() if sessions else open_run(image)
-    tr_s = repetition_time(run.name, sessions[0].metadata() if sessions else {}, run.header_tr_s, tr_s)
+    run, metadata = one_run(image)
+    tr_s = repetition_time(run.name, metadata, run.header_tr_s, tr_s)
     nuisance = None if confounds is None else regressors.load_confounds(confounds)
     if nuisance is not None and not isinstance(confounds, pd.DataFrame | np.ndarray):
         chosen = regressors.select(nuisance, ("motion", "csf"))

@@ -1,7 +1,9 @@
 """NIfTI and Analyze images, read a few volumes at a time."""
 
+import dataclasses
 import logging
 import math
+import os
 import re
 import warnings
 from collections.abc import Callable, Iterator, Sequence
@@ -76,6 +78,7 @@ class Run:
     read: Callable[[int, int], Array]
     """Volumes `start` to `stop` as a new float32 array, shape (time, x, y, z)."""
     chunk_volumes: int = 0
+    slice_axis: int = 2
 
     def chunks(self, first: int = 0) -> Iterator[tuple[int, Array]]:
         """The index of its first volume, and a chunk of shape (time, x, y, z), from volume `first` on."""
@@ -175,14 +178,16 @@ def check_affine(affine: Array | None, name: StrPath) -> None:
         raise InputError("has no usable voxel size or orientation in its header. Convert it again.", name)
 
 
-def open_run(source: StrPath | Image | Sequence[StrPath] | Run) -> Run:
+def open_run(source: StrPath | Image | Sequence[StrPath | Image]) -> Run:
     """A 4D image, or 3D images (a list, or a folder of them), as one run."""
-    if isinstance(source, Run):
-        return source
-    if isinstance(source, Sequence) and not isinstance(source, str):
-        return _series([existing(file) for file in source], "the list of volumes")
-    if not hasattr(source, "dataobj") and (folder := existing(source)).is_dir():
-        return _series(images_in(folder), folder.name)
+    if isinstance(source, list | tuple):
+        return _series(source, "the list of volumes")
+    if isinstance(source, str | os.PathLike):
+        if (folder := existing(source)).is_dir():
+            return _series(images_in(folder), folder.name)
+    elif not hasattr(source, "dataobj"):
+        remedy = "Give a path or a nibabel image, such as Nifti1Image(array, affine)."
+        raise InputError(f"An object of type {type(source).__name__} does not say where its voxels lie. {remedy}")
     image = open_image(source)
     name = Path(image.get_filename() or "image").name
     grid = grid_of(image)
@@ -192,28 +197,30 @@ def open_run(source: StrPath | Image | Sequence[StrPath] | Run) -> Run:
             block = image.dataobj[:, :, :, start:stop] if len(image.shape) > 3 else image.dataobj[...]
             return np.array(np.moveaxis(block.reshape(*grid.shape, -1), 3, 0), np.float32, order="C")
 
-    return Run(name, grid, int(math.prod(image.shape[3:])), _header_tr(image), _orientation(image), read)
+    axis = image.header.get_dim_info()[2] if isinstance(image.header, nib.Nifti1Header) else None
+    n_volumes, axis = int(math.prod(image.shape[3:])), 2 if axis is None else axis
+    return Run(name, grid, n_volumes, _header_tr(image), _orientation(image), read, slice_axis=axis)
 
 
-def _series(files: list[Path], name: str) -> Run:
+def _series(files: Sequence[StrPath | Image], name: str) -> Run:
     if not files:
         raise InputError("holds no NIfTI or Analyze image.", name)
     first = open_run(files[0])
     check_size(first.grid.shape, len(files), name)
 
-    def volume(file: Path) -> Array:
+    def volume(file: StrPath | Image) -> Array:
         one = open_run(file)
         if one.n_volumes != 1 or one.grid.shape != first.grid.shape:
-            raise InputError(f"is not one volume shaped like {first.name}. Keep one run in a folder.", file)
+            raise InputError(f"is not one volume shaped like {first.name}. Keep one run in a folder.", one.name)
         # Small differences are motion that a scanner or SPM wrote into the headers; realignment finds it again.
         if np.abs(one.grid.affine - first.grid.affine)[:3, :3].max() > 0.3 * first.grid.voxel_mm.min():
-            raise InputError(f"is oriented unlike {first.name}. Keep one run in a folder.", file)
+            raise InputError(f"is oriented unlike {first.name}. Keep one run in a folder.", one.name)
         return one.read(0, 1)
 
     def read(start: int, stop: int) -> Array:
         return np.concatenate([volume(file) for file in files[start:stop]])
 
-    return Run(name, first.grid, len(files), first.header_tr_s, first.orientation, read)
+    return dataclasses.replace(first, name=name, n_volumes=len(files), read=read)
 
 
 def _header_tr(image: Image) -> float | None:

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from scipy import ndimage, stats
 
+from neurokit_lib.common.cores import serial_blas
 from neurokit_lib.common.errors import InputError, suggest
-from neurokit_lib.fmri.cores import serial_blas
 from neurokit_lib.fmri.images import Array, Grid, Image
 from neurokit_lib.fmri.space import unmask
 

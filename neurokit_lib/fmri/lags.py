@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from neurokit_lib.common.cores import on_all_cores, serial_blas
 from neurokit_lib.common.errors import InputError, suggest
-from neurokit_lib.fmri.cores import on_all_cores, serial_blas
 from neurokit_lib.fmri.images import Array
 from neurokit_lib.fmri.stages import blocks
 

@@ -2,8 +2,9 @@
 
 import dataclasses
 import json
+import os
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,7 @@ from typing import Any
 from neurokit_lib.common.errors import InputError, StrPath, existing
 from neurokit_lib.common.text import read_text
 from neurokit_lib.fmri import images, kamitani
-from neurokit_lib.fmri.images import Run, natural_order, open_run, stem
+from neurokit_lib.fmri.images import Image, Run, natural_order, open_run, stem
 from neurokit_lib.fmri.nodes import holds_nodes
 
 _IMAGE = r"\.(nii|nii\.gz|hdr)"
@@ -121,6 +122,16 @@ def find_sessions(source: StrPath, task: str = "", *, prefer_derivatives: bool =
     if twice := next((name for name in names if names.count(name) > 1), None):
         raise InputError(f"holds the run {twice} twice. Choose a folder that has one copy of each run.", root)
     return sessions
+
+
+def one_run(source: StrPath | Image | Sequence[StrPath | Image]) -> tuple[Run, dict[str, Any]]:
+    """The run in an image, a file, or a folder or list of volumes, and its sidecars' content."""
+    if not isinstance(source, str | os.PathLike):
+        return open_run(source), {}
+    sessions = find_sessions(source)
+    if len(sessions) > 1:
+        raise InputError(f"holds {len(sessions)} runs, where one is needed. Choose one of them.", source)
+    return sessions[0].open(), sessions[0].metadata()
 
 
 def with_files(sessions: list[Session], **paths: str) -> list[Session]:

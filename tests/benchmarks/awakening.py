@@ -11,7 +11,7 @@ import numpy as np
 from scipy import stats
 
 from neurokit_lib import fmri
-from neurokit_lib.fmri.cores import serial_blas
+from neurokit_lib.common.cores import serial_blas
 from tests.benchmarks.harness import Row, best_seconds, peak_megabytes
 from tests.fmri.truth import recovery
 from tests.support import DATA, run_report

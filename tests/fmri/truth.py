@@ -1,10 +1,17 @@
-"""How well an analysis of the simulated sleep study finds what was planted."""
+"""How well analysis and preprocessing find what was planted."""
 
+import itertools
+
+import nibabel as nib
 import numpy as np
+from scipy import ndimage
+from scipy.spatial.transform import Rotation
 from scipy.stats import spearmanr
 
 from neurokit_lib.fmri import space
 from neurokit_lib.fmri.awakening.simulate import planted
+from neurokit_lib.fmri.preprocessing.sampling import regridded
+from neurokit_lib.fmri.preprocessing.simulate import EPI_GRID, T1_GRID, Head
 
 
 def recovery(result):
@@ -25,3 +32,55 @@ def recovery(result):
         scores[f"{window} lag map, rank r"] = spearmanr(known[inside], lags.lag_map[inside])[0]
         scores[f"{window} first thread, rank r"] = spearmanr(known[inside], lags.threads[0, inside])[0]
     return scores
+
+
+def motion_errors(found, planted_motion):
+    """The largest error in a shift (mm) and in a turn (degrees)."""
+    errors = np.abs(np.asarray(found)[:, :6] - np.asarray(planted_motion))
+    return errors[:, :3].max(), np.rad2deg(errors[:, 3:].max())
+
+
+def moved(image, parameters, noise=0.005):
+    """A run made of one volume, with the head moved by each row of `parameters` about the origin. SciPy only."""
+    volume, rng, volumes = np.squeeze(image.get_fdata()), np.random.default_rng(0), []
+    for row in parameters:
+        head = nib.affines.from_matvec(Rotation.from_euler("XYZ", row[3:]).as_matrix(), row[:3])
+        matrix = np.linalg.inv(head @ image.affine) @ image.affine
+        volumes.append(ndimage.affine_transform(volume, matrix) + rng.normal(0, noise * volume.max(), volume.shape))
+    return nib.Nifti1Image(np.stack(volumes, -1).astype("f4"), image.affine)
+
+
+def t1_scores(head, tissues, warp):
+    """Each tissue's Dice with the simulated head's, and the mean distance (mm) by which a warp misplaces its brain."""
+    true, found = (np.argmax([*maps[:3], 1 - maps[:3].sum(axis=0)], axis=0) for maps in (head.tissues, tissues))
+    dice = [2 * ((true == k) & (found == k)).sum() / ((true == k).sum() + (found == k).sum()) for k in range(3)]
+    return dice, position_error(head, warp)
+
+
+def position_error(head, warp):
+    points = T1_GRID.points(head.tissues[:2].sum(axis=0) > 0.5)[::7]
+    return np.linalg.norm(warp.to_head(head.to_mni(points)) - points, axis=1).mean()
+
+
+MARKER_MM = np.array([-42.0, -20, 14])
+
+
+def marked_run(voxel_mm=5.0, n_volumes=4):
+    """The simulated head's EPI, in which a ball on the left lights up in every other volume."""
+    head, grid = Head(), space.coarser(EPI_GRID, voxel_mm)
+    still = regridded(next(head.volumes(head.motion(2)[:1])), EPI_GRID, grid)
+    in_mni = head.to_mni(nib.affines.apply_affine(head.epi_to_t1(), grid.points()))
+    ball = np.linalg.norm(in_mni - MARKER_MM, axis=1).reshape(grid.shape) < 9
+    return grid.image(np.stack([still * (1 + 0.1 * ball * (n % 2)) for n in range(n_volumes)], -1), 3.0)
+
+
+def marker_position(image):
+    volumes = image.get_fdata()
+    change = volumes[..., 1::2].mean(axis=3) - volumes[..., ::2].mean(axis=3)
+    return nib.affines.apply_affine(image.affine, ndimage.center_of_mass(change > change.max() / 2))
+
+
+def orientations():
+    """The 48 ways to store three axes, as nibabel's ``as_reoriented`` takes them."""
+    flips = list(itertools.product((1, -1), repeat=3))
+    return [np.column_stack([order, flip]) for order in itertools.permutations(range(3)) for flip in flips]

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from neurokit_lib.common.cache import fingerprint
+from neurokit_lib.common.cores import serial_blas
 from neurokit_lib.common.progress import track
 from neurokit_lib.fmri import connectivity, lags, space
 from neurokit_lib.fmri.awakening.session import WHOLE_RUN
 from neurokit_lib.fmri.awakening.settings import AwakeningSettings
-from neurokit_lib.fmri.cores import serial_blas
 from neurokit_lib.fmri.images import Array, Grid
 from neurokit_lib.fmri.store import FORMAT, Stored, keep
 

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from neurokit_lib.common.cache import fingerprint
+from neurokit_lib.common.cores import serial_blas
 from neurokit_lib.common.errors import InputError, InputWarning, existing
 from neurokit_lib.fmri import connectivity, glm, regressors, space, stages
 from neurokit_lib.fmri.awakening.settings import AwakeningSettings
 from neurokit_lib.fmri.conditions import conditions_of
-from neurokit_lib.fmri.cores import serial_blas
 from neurokit_lib.fmri.images import Array, Grid, files_of
 from neurokit_lib.fmri.nodes import holds_nodes, load_nodes
 from neurokit_lib.fmri.store import FORMAT, Stored, keep

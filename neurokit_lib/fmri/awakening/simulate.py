@@ -9,13 +9,13 @@ from scipy import ndimage, special, stats
 from scipy.spatial import cKDTree
 
 from neurokit_lib.common.cache import cache_folder, fingerprint
+from neurokit_lib.common.cores import serial_blas
 from neurokit_lib.common.errors import InputError, StrPath, existing
 from neurokit_lib.common.files import whole_folder, write_csv, write_json
 from neurokit_lib.common.progress import track
 from neurokit_lib.common.tables import read_table
 from neurokit_lib.fmri import regressors, space, stages
 from neurokit_lib.fmri.awakening.settings import AwakeningSettings
-from neurokit_lib.fmri.cores import serial_blas
 from neurokit_lib.fmri.images import Array, Grid
 from neurokit_lib.fmri.store import FORMAT
 

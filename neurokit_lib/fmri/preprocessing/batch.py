@@ -23,6 +23,8 @@ def preprocess_study(settings: PreprocessingSettings | None = None) -> Preproces
     if output:
         derivatives.check_output(output)
     found = find_sessions(settings.source or simulated_raw(settings), settings.task)
+    if output and any(session.bold.resolve().is_relative_to(output.resolve()) for session in found):
+        raise InputError("holds the runs to be preprocessed. Choose a new folder for the derivatives.", output)
     if settings.t1 and len({session.subject for session in found}) > 1:
         raise InputError("is one person's, but the study has several subjects. Clear t1.", settings.t1)
     sessions = with_files(found, t1=settings.t1, events=settings.events, stages=settings.stages)
@@ -30,20 +32,20 @@ def preprocess_study(settings: PreprocessingSettings | None = None) -> Preproces
 
     def stage(function: Callable[[Job], Path], todo: list[Job], label: str) -> dict[str, Path]:
         outcomes = list(run_all(function, todo, label, scheduler=settings.scheduler, n_workers=1)) if todo else []
-        failed.update({outcome.item.session.name: outcome.error for outcome in outcomes if outcome.error})
+        failed.update({outcome.item.session.name: outcome.error for outcome in outcomes if not outcome.value})
         return {outcome.item.session.name: outcome.value for outcome in outcomes if outcome.value}
 
     todo = [Job(session, settings, cache, simulated) for session in sessions]
     moved = stage(jobs.find_motion, todo, "Motion")
     todo = [dataclasses.replace(job, motion=moved[job.session.name]) for job in todo if job.session.name in moved]
-    leaders = {job.session.subject: job for job in reversed(todo)}
-    placed = stage(jobs.place_subject, list(leaders.values()), "Subjects")
-    ready = []
-    for job in todo:
-        if (leader := leaders[job.session.subject].session.name) in placed:
-            ready.append(dataclasses.replace(job, subject=placed[leader]))
-        else:
-            failed[job.session.name] = failed[leader]
+    subjects: dict[str, Path] = {}
+    # A subject is placed by the first session; where that fails, by the next.
+    while waiting := [job for job in todo if job.session.subject not in subjects and job.session.name not in failed]:
+        leaders = list({job.session.subject: job for job in reversed(waiting)}.values())
+        placed = stage(jobs.place_subject, leaders, "Subjects")
+        subjects |= {job.session.subject: placed[job.session.name] for job in leaders if job.session.name in placed}
+    todo = [job for job in todo if job.session.name not in failed]
+    ready = [dataclasses.replace(job, subject=subjects[job.session.subject]) for job in todo]
     finished, names = stage(jobs.normalise_session, ready, "Sessions"), derivatives.bids_names(sessions)
     if not finished:
         first = next(iter(failed.values()))

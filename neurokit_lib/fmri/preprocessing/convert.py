@@ -16,20 +16,10 @@ from scipy import ndimage
 from neurokit_lib.common.cache import cache_folder
 from neurokit_lib.common.errors import InputError, StrPath
 from neurokit_lib.common.files import cannot_write, whole_file
-from neurokit_lib.fmri.images import Array, Grid, Image, Run, open_run
-from neurokit_lib.fmri.study import find_sessions, repetition_time
+from neurokit_lib.fmri.images import Array, Grid, Run
+from neurokit_lib.fmri.study import one_run, repetition_time
 
 _IN_MEMORY_BYTES = 2**28
-
-
-def one_run(source: StrPath | Image | Run) -> tuple[Run, dict[str, object]]:
-    """The run in an image, a file or a folder of volumes, and its sidecar's content."""
-    if isinstance(source, Run | list | tuple) or hasattr(source, "dataobj"):
-        return open_run(source), {}
-    sessions = find_sessions(source)
-    if len(sessions) > 1:
-        raise InputError(f"holds {len(sessions)} runs, where one is needed. Use preprocess_study.", source)
-    return sessions[0].open(), sessions[0].metadata()
 
 
 def without_dummies(run: Run, n_dummies: int) -> Run:

@@ -48,8 +48,11 @@ def _write_tsv(path: Path, table: pd.DataFrame) -> None:
 
 
 def write_confounds(folder: Path, confounds: pd.DataFrame, centre: Array) -> None:
-    """Write the confounds, and a sidecar that gives the motion's convention."""
-    _write_tsv(folder / CONFOUNDS, confounds.round(9))
+    """Write the confounds with fMRIPrep's expansions, and a sidecar that gives the motion's convention."""
+    base = confounds.drop(columns="framewise_displacement")
+    changes = base.diff().add_suffix("_derivative1")  # with the squares, what nilearn's "full" strategies ask for
+    squares = (base.join(changes) ** 2).add_suffix("_power2")
+    _write_tsv(folder / CONFOUNDS, confounds.join([changes, squares]).map(lambda value: float(f"{value:.9g}")))
     axes = dict(zip("xyz", ("right", "front", "top"), strict=True))
     about = {
         name: {"Units": "mm", "Description": f"The head's movement toward the {axes[name[-1]]}"}

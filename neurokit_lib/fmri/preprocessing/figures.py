@@ -110,7 +110,7 @@ def coregistration(result: PreprocessingResult, one: Done, shift_mm: float = 0, 
     to_epi = np.linalg.inv(placement.epi_to_t1) @ to_head @ np.linalg.inv(by_hand)
     epi, near = regridded(registration.flattened(mean, grid), grid, view, to_epi), normalisation.near_brain(view, 9)
     joint = registration.joint_histogram(epi[near], anatomy[near])
-    figure, (left, right) = new_figure(1, 2, size=(9, 3), simulated=result.simulated, width_ratios=(2.3, 1))
+    figure, (left, right) = new_figure(1, 2, size=(9, 3.4), simulated=result.simulated, width_ratios=(2.3, 1))
     _grey(
         left,
         slices.strip(anatomy, view, _PLANES, _BOX, 1),
@@ -258,5 +258,5 @@ def outlines(result: PreprocessingResult, one: Done) -> Figure:
     )
     slices.label_planes(axes[2], _MORE_PLANES, _BOX)
     axes[2].set_title(f"Temporal SNR before smoothing (median {scores['median_tsnr']:.0f})", fontsize=10)
-    figure.colorbar(drawn, ax=axes[2], label="Mean / SD", shrink=0.8, pad=0.01)
+    figure.colorbar(drawn, cax=axes[2].inset_axes((1.01, 0.1, 0.015, 0.8)), label="Mean / SD")
     return figure

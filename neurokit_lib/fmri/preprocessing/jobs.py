@@ -42,7 +42,7 @@ def _opened(job: Job) -> tuple[Run, float, Array | None, int]:
     """The run without its dummies, its TR, its slice times and its slice axis."""
     settings, metadata, whole = job.settings, job.session.metadata(), job.session.open()
     tr_s = repetition_time(whole.name, metadata, whole.header_tr_s, settings.tr_s)
-    times, axis = slice_timing.acquisition(settings.slice_order, metadata, whole.grid.shape, tr_s, settings.multiband)
+    times, axis = slice_timing.acquisition(settings.slice_order, metadata, whole, tr_s, settings.multiband)
     run = without_dummies(whole, settings.n_dummies)
     if run.n_volumes < 3:
         raise InputError(f"has {run.n_volumes} volume(s). Choose a 4D run, or a folder of volumes.", run.name)

@@ -12,11 +12,11 @@ import pandas as pd
 from nibabel.affines import apply_affine
 from scipy import ndimage
 
+from neurokit_lib.common.cores import on_all_cores, serial_blas
 from neurokit_lib.common.errors import InputError, StrPath
 from neurokit_lib.common.progress import track
-from neurokit_lib.fmri.cores import on_all_cores, serial_blas
 from neurokit_lib.fmri.images import Array, Grid, Image, Run
-from neurokit_lib.fmri.preprocessing.convert import on_scratch, one_run
+from neurokit_lib.fmri.preprocessing.convert import on_scratch
 from neurokit_lib.fmri.preprocessing.sampling import (
     blur,
     rigid_matrix,
@@ -25,6 +25,7 @@ from neurokit_lib.fmri.preprocessing.sampling import (
     spline_coefficients,
 )
 from neurokit_lib.fmri.regressors import HEAD_RADIUS_MM, MOTION, framewise_displacement
+from neurokit_lib.fmri.study import one_run
 
 FWHM_MM = 5.0
 _COARSE_FWHM_MM = 16.0
@@ -48,9 +49,17 @@ class _Reference:
     fwhm_mm: float
 
 
-def _edge_weights(depth: Array) -> Array:
-    """Zero at the edge of the field of view, and one from two voxels inside, so that points leave it smoothly."""
-    return np.clip(depth - 1, 0, 1)
+def _edge_weights(depth: Array, grid: Grid) -> Array:
+    """Zero near the edge of the field of view, where blurring lacks neighbours, and rising smoothly to one.
+
+    The margin is two voxels, or less in a slab too thin to spare them.
+    """
+    return np.clip(depth - np.clip(min(grid.shape) / 12, 1, 2), 0, 1)
+
+
+def _head_scale(grid: Grid) -> float:
+    """What shrinks the blurring for a field of view smaller than a human head."""
+    return min(1.0, float((grid.voxel_mm * grid.shape).max()) / 120)
 
 
 def _reference(volume: Array, grid: Grid, fwhm_mm: float, n_points: int = _MAX_POINTS) -> _Reference:
@@ -70,7 +79,7 @@ def _reference(volume: Array, grid: Grid, fwhm_mm: float, n_points: int = _MAX_P
     )
     centre = points.mean(axis=0, dtype=float)
     turns = np.cross(points - centre, slopes.T).T / HEAD_RADIUS_MM
-    return _Reference(points, np.vstack([slopes, turns, values]), _edge_weights(depth), centre, fwhm_mm)
+    return _Reference(points, np.vstack([slopes, turns, values]), _edge_weights(depth, grid), centre, fwhm_mm)
 
 
 def _fit(reference: _Reference, volume: Array, grid: Grid, matrix: Array) -> Array:
@@ -78,7 +87,7 @@ def _fit(reference: _Reference, volume: Array, grid: Grid, matrix: Array) -> Arr
     smooth, to_voxel = blur(volume, grid, reference.fwhm_mm), np.linalg.inv(grid.affine)
     for _ in range(_MAX_STEPS):
         values, depth = spline_at(smooth, to_voxel @ matrix, reference.points)
-        weighted = reference.basis * (reference.weights * _edge_weights(depth))
+        weighted = reference.basis * (reference.weights * _edge_weights(depth, grid))
         solution = np.linalg.lstsq(weighted @ reference.basis.T, weighted @ values, rcond=1e-10)[0]
         if not solution[6] > 0:  # the images have nothing in common
             break
@@ -103,19 +112,20 @@ def estimate_motion(run: Run) -> tuple[Array, Array]:
     grid, n_volumes = run.grid, run.n_volumes
     if min(grid.shape) < _MIN_SLICES:
         raise InputError(f"has shape {grid.shape}. Realignment needs {_MIN_SLICES} voxels along each axis.", run.name)
-    points = grid.points().astype(np.float32)
+    points, scale = grid.points().astype(np.float32), _head_scale(grid)
 
     def volume(index: int) -> Array:
         return run.read(index, index + 1)[0]
 
     def aligner(target: Array) -> Callable[[range], list[Array]]:
-        coarse, fine = _reference(target, grid, _COARSE_FWHM_MM, 2000), _reference(target, grid, FWHM_MM)
+        coarse = _reference(target, grid, scale * _COARSE_FWHM_MM, 2000)
+        fine = _reference(target, grid, scale * FWHM_MM)
 
         def align(indices: range) -> list[Array]:
             found: list[Array] = []
             for data in map(volume, indices):
                 matrix = _fit(fine, data, grid, found[-1]) if found else None
-                if matrix is None or np.abs(matrix - found[-1])[:3, 3].max() > FWHM_MM / 2:  # a jump: look wider
+                if matrix is None or np.abs(matrix - found[-1])[:3, 3].max() > fine.fwhm_mm / 2:  # a jump: look wider
                     matrix = _fit(fine, data, grid, _fit(coarse, data, grid, np.eye(4)))
                 found.append(matrix)
             return found
@@ -123,10 +133,12 @@ def estimate_motion(run: Run) -> tuple[Array, Array]:
         return align
 
     def mean_of(indices: range, matrices: list[Array]) -> Array:
+        """Each voxel's mean over the volumes that had it in view."""
         parts = on_all_cores(
-            lambda pair: resliced(volume(pair[0]), grid, pair[1], points)[0], zip(indices, matrices, strict=True)
+            lambda pair: resliced(volume(pair[0]), grid, pair[1], points), zip(indices, matrices, strict=True)
         )
-        return np.mean(parts, axis=0).reshape(grid.shape)
+        values, depths = map(np.array, zip(*parts, strict=True))
+        return np.average(values, axis=0, weights=np.clip(2 * depths + 1, 1e-4, 1)).reshape(grid.shape)
 
     with serial_blas():
         # The target is a mean, which has less noise than any one volume and none of the first one's odd contrast.

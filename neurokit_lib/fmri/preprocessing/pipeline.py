@@ -8,16 +8,16 @@ import numpy as np
 import pandas as pd
 from nibabel.affines import apply_affine
 
+from neurokit_lib.common.cores import serial_blas
 from neurokit_lib.common.errors import InputError, InputWarning, StrPath
 from neurokit_lib.common.markup import summary_html
 from neurokit_lib.fmri import space
-from neurokit_lib.fmri.cores import serial_blas
 from neurokit_lib.fmri.images import Array, Grid, Image, Run, load_volume
 from neurokit_lib.fmri.preprocessing import motion, normalisation, quality, registration, slice_timing
-from neurokit_lib.fmri.preprocessing.convert import on_scratch, one_run, without_dummies
+from neurokit_lib.fmri.preprocessing.convert import on_scratch, without_dummies
 from neurokit_lib.fmri.preprocessing.normalisation import Segmentation, Warp
 from neurokit_lib.fmri.preprocessing.settings import PreprocessingSettings
-from neurokit_lib.fmri.study import repetition_time
+from neurokit_lib.fmri.study import one_run, repetition_time
 
 
 @dataclass(frozen=True)
@@ -136,7 +136,7 @@ def preprocess(
     whole, metadata = one_run(image)
     run, target = without_dummies(whole, settings.n_dummies), space.standard_grid(settings.voxel_mm)
     tr_s = repetition_time(run.name, metadata, run.header_tr_s, settings.tr_s)
-    times, axis = slice_timing.acquisition(settings.slice_order, metadata, run.grid.shape, tr_s, settings.multiband)
+    times, axis = slice_timing.acquisition(settings.slice_order, metadata, run, tr_s, settings.multiband)
     anatomy = None if t1 is None else load_volume(t1)
     with on_scratch(run, axis) as scratch:
         matrices, mean = motion.estimate_motion(scratch.run)

@@ -27,7 +27,9 @@ class PreprocessingSettings:
         choices=("auto", "none", *ORDERS),
     )
     multiband: int = setting(1, "Slices taken at once, for a named slice order", low=1, high=12)
-    slice_time_ref: float = setting(0.5, "The moment in the TR to which slices are shifted", low=0, high=1, step=0.02)
+    slice_time_ref: float = setting(
+        0.5, "The moment in the TR to which slices are shifted", low=0, high=0.99, step=0.01
+    )
     nonlinear: bool = setting(True, "Whether a smooth warp follows the affine to MNI space")
     voxel_mm: float = setting(3.0, "Voxel size in MNI space; 3 gives 53 x 63 x 52", unit="mm", low=2, high=8, step=0.5)
     smoothing_mm: float = setting(5.0, "Width of the Gaussian at half height", unit="mm", low=0, high=16, step=0.5)

@@ -8,9 +8,9 @@ from scipy import fft
 
 from neurokit_lib.common.errors import InputError, StrPath, suggest
 from neurokit_lib.common.progress import track
-from neurokit_lib.fmri.images import Array, Image
-from neurokit_lib.fmri.preprocessing.convert import Scratch, on_scratch, one_run
-from neurokit_lib.fmri.study import corrected_to, repetition_time
+from neurokit_lib.fmri.images import Array, Image, Run
+from neurokit_lib.fmri.preprocessing.convert import Scratch, on_scratch
+from neurokit_lib.fmri.study import corrected_to, one_run, repetition_time
 
 ORDERS = ("ascending", "descending", "interleaved", "interleaved_even")
 
@@ -31,21 +31,22 @@ def slice_times(order: str, n_slices: int, tr_s: float, multiband: int = 1) -> A
 
 
 def acquisition(
-    order: str, metadata: Mapping[str, Any], shape: tuple[int, ...], tr_s: float, multiband: int = 1
+    order: str, metadata: Mapping[str, Any], run: Run, tr_s: float, multiband: int = 1
 ) -> tuple[Array | None, int]:
     """Each slice's time, or None for no correction, and the axis along which the slices lie.
 
-    `order` is one of `ORDERS`, "none", or "auto" for the sidecar's ``SliceTiming`` if there is one.
+    `order` is one of `ORDERS`, "none", or "auto" for the sidecar's ``SliceTiming`` if there is one. The axis is the
+    sidecar's, or else the header's, or else the third.
     """
-    direction = metadata.get("SliceEncodingDirection", "k")
+    direction = metadata.get("SliceEncodingDirection", "ijk"[run.slice_axis])
     if direction not in ("i", "j", "k", "i-", "j-", "k-"):
         raise InputError(f"The sidecar's SliceEncodingDirection cannot be {str(direction)[:20]!r}. Use i, j or k.")
     axis, listed = "ijk".index(direction[0]), metadata.get("SliceTiming")
     if order == "none" or (order == "auto" and (listed is None or metadata.get("SliceTimingCorrected") is True)):
         return None, axis
     if order != "auto":
-        return slice_times(order, shape[axis], tr_s, multiband), axis
-    times = _checked(listed, shape[axis], tr_s)
+        return slice_times(order, run.grid.shape[axis], tr_s, multiband), axis
+    times = _checked(listed, run.grid.shape[axis], tr_s)
     return (times[::-1] if direction.endswith("-") else times), axis
 
 
@@ -93,8 +94,9 @@ def correct_slice_timing(
     run, metadata = one_run(image)
     tr_s = repetition_time(run.name, metadata, run.header_tr_s, tr_s)
     if not isinstance(order, str):
-        order, metadata = "auto", {"SliceTiming": order}
-    times, axis = acquisition(order, metadata, run.grid.shape, tr_s)
+        axis_letter = str(metadata.get("SliceEncodingDirection", "ijk"[run.slice_axis]))[:1]
+        order, metadata = "auto", {"SliceTiming": order, "SliceEncodingDirection": axis_letter}
+    times, axis = acquisition(order, metadata, run, tr_s)
     if times is None or not 0 <= reference <= 1:
         raise InputError("needs a slice order, and a reference from 0 to 1.", run.name)
     with on_scratch(run, axis) as scratch:
