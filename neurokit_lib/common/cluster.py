@@ -69,7 +69,7 @@ def run_all(
         for worker in workers:
             slots[worker["host"]] = slots.get(worker["host"], 0) + worker["nthreads"]
         pending = {client.submit(_on_worker, _Sealed(function, item), slots, pure=False): item for item in items}
-        for future in track(as_completed(list(pending)), label, len(items)):
+        for future in track(as_completed(list(pending), loop=client.loop), label, len(items)):
             item = pending.pop(future)
             try:
                 value, error = future.result()

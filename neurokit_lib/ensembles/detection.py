@@ -59,7 +59,7 @@ def in_binary(binary: Mask, settings: Settings) -> Ensembles:
 
 def varying(binary: Mask) -> Mask:
     """The cells that are neither always inactive nor always active, shape (cell,)."""
-    return binary.any(axis=1) & ~binary.all(axis=1)
+    return binary.max(axis=1) > binary.min(axis=1)
 
 
 def too_few(n_frames: int) -> str:

@@ -109,6 +109,8 @@ class Result:
         text = f"{len(self.binary):,} cells by {self.binary.shape[1]:,} frames{rate}."
         if len(self.found.silent):
             text += f" Set aside as silent: {len(self.found.silent):,}."
+        if self.found.steps.get("level", 0) > 1:
+            text += " The level had to pass 1 to part the components, so few frames are left: try other cuts."
         if (truth := self.raster.truth) is not None and len(truth):
             jaccard = experiment.accuracy(self.found.members, truth)
             text += f" Found {len(self.found)} where {len(truth)} were planted; best-match Jaccard {jaccard:.2f}."

@@ -83,7 +83,7 @@ def _leading_components(
 
     Each connected part is decomposed alone. Otherwise two parts with equal singular values would come out mixed.
     """
-    found, unseen = [], linked.any(axis=1)
+    found, unseen = [], linked.max(axis=1) > 0
     while unseen.any():
         part = _connected(linked, int(unseen.argmax()))
         unseen[part] = False

@@ -120,7 +120,7 @@ def _draw_surface(
     light = 0.42 + 0.62 * (normals[shown] @ _LIGHT / np.linalg.norm(normals[shown], axis=1)).clip(0)
     colours = (rgb[shown] / 255 * light[:, None]).clip(0, 1)
     outline = {"edgecolors": "#00000070", "linewidths": 0.35} if edges else {"edgecolors": colours, "linewidths": 0.3}
-    ax.add_collection(PolyCollection(list(triangles[shown, :, :2]), facecolors=colours, **outline))  # type: ignore[arg-type]
+    ax.add_collection(PolyCollection(list(triangles[shown, :, :2]), facecolors=colours, **outline))
     bar, left, bottom = plotting.round_length(reach / 1.5), -0.95 * reach, -0.95 * reach * aspect
     ax.plot([left, left + bar], [bottom, bottom], "k", linewidth=2)
     ax.annotate(f"{bar:g} µm", (left, bottom), (0, 4), textcoords="offset points", fontsize=8, bbox=_BACKING)

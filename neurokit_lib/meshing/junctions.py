@@ -51,7 +51,8 @@ def plan_junctions(paths: Paths) -> Junctions:
     junctions = Junctions(
         np.zeros(n), np.full(n, -1), np.zeros((n, 2)), np.zeros((n, 3)), np.zeros((n, 3)), np.zeros((n, 3)), np.zeros(n)
     )
-    links, last_stem = paths.origins.copy(), {}
+    links = paths.origins.copy()
+    last_stem: dict[int, int] = {}
     for stem in np.flatnonzero(paths.kinds == STEM):  # the stems of a soma are each other's neighbours
         links[stem] = last_stem.get(paths.origins[stem], -1)
         last_stem[paths.origins[stem]] = paths.first[stem]

@@ -177,7 +177,7 @@ def _in_building_order(cell: Morphology, parents: Ints, heads: Ints, starts: Int
     depth: dict[int, int] = {}
     for start, parent, head in zip(starts.tolist(), parents[starts], heads[parents[starts]].tolist(), strict=True):
         depth[start] = 0 if parent < 0 else depth[head] + 1
-    return starts[np.lexsort((-cell.radii[starts], list(depth.values())))]
+    return starts[np.lexsort((-cell.radii[starts], np.array(list(depth.values()))))]
 
 
 @njit(cache=True)

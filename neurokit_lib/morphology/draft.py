@@ -83,14 +83,14 @@ def _root_at_somata(draft: Draft) -> None:
     thickest_last = sorted(np.flatnonzero(starts), key=lambda start: (draft.radii[start], -start))
     chosen = list({roots[start]: start for start in thickest_last}.values())
     strays = np.flatnonzero(is_soma & ~np.isin(groups, chosen))
-    for point in strays:
+    for point in strays.tolist():
         inherited = draft.types[parents[point]] if parents[point] >= 0 else UNDEFINED
         draft.types[point] = inherited
     if strays.size:
         draft.repairs.append(f"{_count(strays.size, 'point')} typed as soma, away from the soma, read as neurite.")
     if (parents[chosen] >= 0).any():
         draft.repairs.append("The soma was not the root; the tree was rooted at it.")
-    for point in chosen:
+    for point in map(int, chosen):
         new_parent = -1
         while point >= 0:
             old_parent, parents[point] = parents[point], new_parent
@@ -102,7 +102,7 @@ def _fill_radii(draft: Draft) -> None:
     radii, parents, is_soma = draft.radii, draft.parents, draft.types == SOMA
     missing = np.flatnonzero((radii <= 0) & ~is_soma)
     known = radii[(radii > 0) & ~is_soma]
-    for point in missing:  # from the soma outwards
+    for point in missing.tolist():  # from the soma outwards
         if parents[point] >= 0 and not is_soma[parents[point]]:
             radii[point] = radii[parents[point]]
     if (radii[missing] <= 0).any():

@@ -111,7 +111,7 @@ def _halos(
             distance = row[x]
             if distance >= limit:
                 continue
-            s, column = hits.segment[y, x], np.int64(x)
+            s, column = hits.segment[y, x], int(np.int64(x))
             radius = max(segments[s, 7], lens.least_radius * distance)
             reach = min(max(2 * cues.halo_width * radius * lens.focal / distance, 0.6 * cues.n_samples), widest)
             behind = distance + 3 * radius + 4 * reach * distance / lens.focal  # not the neurite itself, sloping away

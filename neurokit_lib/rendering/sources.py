@@ -73,12 +73,13 @@ def _in_units(table: Table, column: tuple[str, ...], units: dict[str, float]) ->
 
 def _from_placements(path: Path, um_per_unit: float) -> Scene:
     places = [(axis, f"{axis}_um", f"position_{axis}") for axis in "xyz"]
-    turns = [(f"r{axis}", f"r{axis}_deg", f"rot_{axis}", f"rotation_{axis}", f"rotation_{axis}_deg") for axis in "xyz"]
+    spellings = ("r{}", "r{}_deg", "rot_{}", "rotation_{}", "rotation_{}_deg")
+    turns = [tuple(spelling.format(axis) for spelling in spellings) for axis in "xyz"]
     turns[1] += ("rotation", "rotation_deg")  # a single angle is about the upright axis
     table = read_table(path, [_FILE, *places])
     if len(table) > MAX_CELLS:
         raise InputError(f"places {len(table):,} cells; the limit is {MAX_CELLS:,}.", path)
-    used = {table.find(column) for column in (_FILE, *places, *turns, "value")}
+    used = {table.find(column) for column in (_FILE, *places, *turns, ("value",))}
     if unused := [name for position, name in enumerate(table.names) if name and position not in used]:
         message = f"{path.name}: no use is made of {', '.join(unused[:10])}. Rotations are rx, ry and rz."
         warnings.warn(message, InputWarning, stacklevel=3)

@@ -69,7 +69,7 @@ def _make(name: str, root: Path, forced_run: str, row: Row) -> dict[str, Any]:
 
     report, target, stamp = find(name), root / row.folder, root / _LOCKS / f"{row.folder}.run"
     try:
-        settings = from_mapping(report.settings_class, row.values)
+        settings: Any = from_mapping(report.settings_class, row.values)
     except InputError as error:
         raise InputError(f"{row.origin}{error}") from None
     if not stamp.parent.is_dir():

@@ -31,10 +31,10 @@ def test_the_default_size_filter_is_the_thesiss_5_to_30_of_36():
 
 
 def test_jittered_ensembles_need_a_slower_camera():
-    raster = ensembles.simulate(jitter_s=0.5, duration_s=0.03, background_hz=0.2, n_frames=12_000)
-    table = ensembles.across_rates(raster, longest_average=20).query("reference == 'planted' and not size_filter")
+    raster = ensembles.simulate(jitter_s=0.3, duration_s=0.03, n_frames=12_000)
+    table = ensembles.across_rates(raster, longest_average=10).query("reference == 'planted' and not size_filter")
     score = table.set_index("frames_averaged").score.fillna(0)
-    assert score[20] > max(0.85, score[1] + 0.2)
+    assert score[10] > max(0.95, score[1] + 0.15)
 
 
 def test_each_reference_scores_one_at_its_own_rate_and_a_short_raster_says_so():

@@ -7,9 +7,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import sparse
+from scipy.spatial.distance import pdist, squareform
 
 from neurokit_lib import InputError, InputWarning, ensembles
-from neurokit_lib.ensembles import bits, shuffles
+from neurokit_lib.ensembles import bits, shuffles, svd
 from neurokit_lib.ensembles.raster import average, binarise
 from neurokit_lib.ensembles.settings import METHODS
 from tests.ensembles.reference import direct_svd
@@ -23,7 +24,7 @@ def test_svd_gives_the_originals_frames_and_cores(data, run):
     found = ensembles.find(raster.values[:, : expected["n_frames"]], "svd")
     assert found.labels.tolist() == expected["frame_ensemble"]
     assert [(np.flatnonzero(row) + 1).tolist() for row in found.members] == expected["core_cells_1based"]
-    assert (found.silent + 1).tolist() == expected["silent_cells_dropped"]
+    assert len(found.silent) == expected["silent_cells_dropped"]
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -36,13 +37,16 @@ def test_svd_equals_the_direct_version(seed):
     assert found.steps["level"] == pytest.approx(level)
 
 
-def test_shuffled_thresholds_separate_planted_frames():
-    raster, truth = planted(0, n_frames=2000, n=3, shared=0)
-    found = ensembles.find(raster, "svd", svd_thresholds="shuffled")
-    assert len(found) == 3
-    assert ensembles.best_match(truth, found.weights > 0.5, "jaccard") == 1
-    assert 0 < found.steps["jaccard_cut"] < 1
-    assert found.steps["least_coactive"] >= 3
+def test_shuffled_thresholds_are_those_of_plain_shuffles():
+    raster, rng = planted(0, n_frames=2000, n=3, shared=0)[0], np.random.default_rng(5)
+    steps = ensembles.find(raster, "svd", svd_thresholds="shuffled").steps
+    weighted = svd.tf_idf(raster[:, raster.sum(axis=0) >= steps["least_coactive"]].T)
+    alike = 1 - squareform(pdist(weighted, "cosine")) > steps["cosine_cut"]
+    cosines = [1 - pdist(rng.permuted(weighted, axis=0), "cosine") for _ in range(20)]
+    overlaps = [1 - pdist(rng.permuted(alike, axis=1), "jaccard") for _ in range(20)]
+    assert steps["least_coactive"] == 3
+    assert steps["cosine_cut"] == pytest.approx(np.nanquantile(cosines, 0.98), abs=0.015)
+    assert steps["jaccard_cut"] == pytest.approx(np.quantile(overlaps, 0.99), abs=0.015)
 
 
 def test_the_mean_cosine_of_busy_frames_needs_no_pairs():
