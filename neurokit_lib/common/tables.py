@@ -90,6 +90,12 @@ class Table:
                 pass  # the careful path below reads it, or says what is wrong
         return np.column_stack([self.numbers(i, missing_ok=missing_ok) for i in columns])
 
+    def worded(self) -> list[int]:
+        """The columns whose first rows hold words and no number, such as notes."""
+        head = [_split(row, self.separator) for row in self.rows[:_HEAD_ROWS]]
+        columns = ([row[i].casefold() for row in head if i < len(row)] for i in range(len(self.names)))
+        return [i for i, words in enumerate(columns) if not any(map(is_number, words)) and set(words) - MISSING]
+
     def error(self, row: int, message: str) -> InputError:
         """An error that points at a row's line in the file."""
         return InputError(message, self.path, self.lines[row])
@@ -193,7 +199,7 @@ def _width(cells: list[str]) -> int:
 
 def _separator(rows: list[str], path: Path) -> str:
     """The separator that splits most rows alike. A single column is reported as tab-separated."""
-    numeric = [row for row in rows if all(map(is_number, row.split()))]
+    numeric = [row for row in rows if ", " not in row and all(map(is_number, row.split()))]
     mostly_numeric = 2 * len(numeric) >= len(rows)
     if mostly_numeric and not any("\t" in row for row in numeric):
         if all(len(row.split()) > 1 for row in numeric):

@@ -21,7 +21,7 @@ def read_positions(path: StrPath) -> tuple[Floats, str]:
     table = read_table(path)
     x, y = table.find(("x", "col", "column")), table.find(("y", "row"))
     if x is None or y is None:
-        if len(table.names) != 2:
+        if len(table.names) != 2 or (x, y) != (None, None) or table.find(("cell", "roi", "id")) is not None:
             raise InputError("has no columns named x and y. Name them, or keep only those two.", path)
         x, y = 0, 1
     if table.unit(x) != table.unit(y):

@@ -120,7 +120,10 @@ def _from_table(file: Path, given: Settings) -> Raster:
     counters = [i for i, key in enumerate(keys) if COUNTER_NAME.fullmatch(key)]
     row_names = _row_names(table) if 0 not in (time, stimulus) else ()
     skipped = {time, stimulus, *counters, *([0] if row_names else [])}
-    if not (columns := [i for i in range(len(keys)) if i not in skipped]):
+    if worded := [i for i in table.worded() if i not in skipped]:
+        names = ", ".join(repr(table.names[i]) for i in worded[:10])
+        warnings.warn(f"{file.name}: columns of words are not cells, and were left out: {names}.", InputWarning, 3)
+    if not (columns := [i for i in range(len(keys)) if i not in skipped and i not in worded]):
         raise InputError("has no column of activity.", file)
     values = table.matrix(missing_ok=True, columns=columns)
     column_names = tuple(table.names[i] for i in columns) if table.has_header else ()

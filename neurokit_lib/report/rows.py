@@ -93,7 +93,7 @@ def _from_table(report: Report, path: Path) -> list[Row]:
                     f"column {title!r} must be given {f'in {expected}' if expected else 'without a unit'}.", path
                 )
             columns[positions[position]] = table.text(position)
-        elif any(table.text(position)):
+        elif any(table.text(position)) and not re.fullmatch(r"(note|comment|remark)s?", plain(title).casefold()):
             raise InputError(f"column {title!r} is not a setting. {suggest(title, [*known, 'name'])}", path)
     names, rows = columns.pop("name", [""] * len(table)), []
     for number, name in enumerate(names):

@@ -100,3 +100,8 @@ def test_fuzz(tmp_path, words, named):
     with contextlib.suppress(InputError):
         read = table(tmp_path, "".join(words), ["a"] if named else ())
         assert read.matrix(missing_ok=True).shape == (len(read), len(read.names))
+
+
+def test_a_space_after_the_comma_does_not_make_it_a_decimal_mark(tmp_path):
+    (tmp_path / "a.csv").write_text("cell, value\n0, 12.5\n1, -2\n")
+    assert read_table(tmp_path / "a.csv", ["cell"]).matrix().tolist() == [[0, 12.5], [1, -2]]

@@ -51,8 +51,9 @@ def test_every_format_gives_the_same_raster(name, tmp_path):
 def test_a_table_gives_its_rate_names_and_stimuli(tmp_path):
     table = pd.DataFrame(VALUES.T, columns=["=cmd", *NAMES[1:]]).assign(stimulus=["up", 0] * 20)
     table.insert(0, "Time (ms)", np.arange(40) * 50)
-    table.to_csv(tmp_path / "a.csv", index=False)
-    raster = load_raster(tmp_path / "a.csv")
+    table.assign(notes="checked").to_csv(tmp_path / "a.csv", index=False)
+    with pytest.warns(InputWarning, match="left out: 'notes'"):
+        raster = load_raster(tmp_path / "a.csv")
     assert (raster.rate_hz, raster.labels[0], raster.stimuli[:2].tolist()) == (pytest.approx(20), "=cmd", ["up", ""])
 
 
@@ -89,11 +90,14 @@ def test_suite2p_gives_its_accepted_cells_with_their_positions(data):
 
 def test_positions_and_events_from_their_own_files(tmp_path):
     np.save(source := tmp_path / "a.npy", VALUES)
-    (places := tmp_path / "xy.csv").write_text("Y (µm);X (µm)\n" + "1,5;2\n" * 6, "cp1252")
+    (places := tmp_path / "xy.csv").write_text("Y (µm);X (µm)\n" + "1,5;2\n" * 6, "utf-16")
     (events := tmp_path / "events.tsv").write_text("onset\tduration\ttrial_type\n1\t0.3\ttone\n")
     raster = load_raster(source, positions_file=places, stimuli_file=events, rate_hz=10, use_cells="1, 3-4")
     assert (raster.numbers.tolist(), raster.positions.tolist()) == ([1, 3, 4], [[2, 1.5]] * 3)
     assert np.flatnonzero(raster.stimuli == "tone").tolist() == [10, 11, 12]
+    places.write_text("cell,x\n" + "1,2\n" * 6)
+    with pytest.raises(InputError, match="no columns named x and y"):
+        load_raster(source, positions_file=places)
     for values, cause in [({}, "Give rate_hz"), ({"rate_hz": 100}, "line 2.*outside the recording")]:
         with pytest.raises(InputError, match=cause):
             load_raster(source, stimuli_file=events, **values)
