@@ -37,7 +37,7 @@ def analyse(settings: AwakeningSettings | None = None, previous: AwakeningResult
 def _from_files(settings: AwakeningSettings) -> AwakeningResult:
     sessions = _sessions(settings)
     grid, cache = _study_grid(sessions), cache_folder("awakening")
-    jobs = [Job(session, settings, grid, cache) for session in sessions]
+    jobs = [Job(session, settings, grid, cache, settings.seed_files()) for session in sessions]
     outcomes = run_all(analyse_session, jobs, "Sessions", scheduler=settings.scheduler, n_workers=1)
     by_name = {outcome.item.session.name: outcome for outcome in outcomes}
     failed = {session.name: by_name[session.name].error for session in sessions if by_name[session.name].error}

@@ -68,7 +68,8 @@ class AwakeningResult:
     @property
     def inputs(self) -> list[Path]:
         """Every file of the user's that was read."""
-        return [file for session, _ in self.analysed for file in session.files] if self.settings.source else []
+        files = [file for session, _ in self.analysed for file in session.files if self.settings.source]
+        return files + list(self.settings.seed_files().values())
 
     @property
     def sessions(self) -> pd.DataFrame:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from neurokit_lib.common.cache import fingerprint
 from neurokit_lib.common.cores import serial_blas
-from neurokit_lib.common.errors import InputError, InputWarning, existing
+from neurokit_lib.common.errors import InputError, InputWarning
 from neurokit_lib.fmri import connectivity, glm, regressors, space, stages
 from neurokit_lib.fmri.awakening.settings import AwakeningSettings
 from neurokit_lib.fmri.conditions import conditions_of
@@ -37,6 +37,8 @@ class Job:
     grid: Grid | None
     """The study's grid, onto which the session is brought. None for node series."""
     cache: Path
+    seed_files: dict[str, Path]
+    """For each seed that is a mask, its absolute path, since a worker has another working folder."""
 
 
 @dataclass
@@ -62,7 +64,7 @@ class _Work:
 def analyse_session(job: Job) -> Path:
     """Analyse a session unless that was done before, and return the folder of its results."""
     session, settings = job.session, job.settings
-    masks = [file for seed in settings.seeds if space.is_mask_file(seed) for file in files_of(existing(seed))]
+    masks = [file for mask in job.seed_files.values() for file in files_of(mask)]
     tables = [session.events, session.stages, session.confounds, session.mask and files_of(session.mask)]
     chosen = [getattr(settings, name) for name in _USED.split()]
     inputs = [session.name, session.image_files, session.sidecars, tables, masks, job.grid]
@@ -93,7 +95,7 @@ def _analyse(job: Job) -> tuple[dict[str, Any], dict[str, Array]]:
     else:
         if settings.band_hz[1] >= 0.5 / work.tr_s:
             work.note(f"A TR of {work.tr_s:g} s holds nothing above {0.5 / work.tr_s:.3g} Hz, so no low-pass was used.")
-        _correlate(settings, work, staged)
+        _correlate(job, work, staged)
         if settings.whole_run_lags or staged is None:
             _whole_run(settings, work, confounds)
     return work.facts, work.arrays
@@ -263,8 +265,8 @@ def _keep_for_lags(settings: AwakeningSettings, work: _Work, window: str, series
     work.arrays[f"{window} nodes"] = np.vstack([space.resample(part, grid, target)[nodes].T for part in parts])
 
 
-def _correlate(settings: AwakeningSettings, work: _Work, staged: pd.DataFrame | None) -> None:
-    states = {WHOLE_RUN: [(0, len(work.series))]}
+def _correlate(job: Job, work: _Work, staged: pd.DataFrame | None) -> None:
+    settings, states = job.settings, {WHOLE_RUN: [(0, len(work.series))]}
     if staged is not None:
         skip = round(settings.skip_after_waking_s / work.tr_s)
         wake = [(a + skip * staged.awakening.iloc[a], b) for a, b in stages.blocks(staged.awake.to_numpy())]
@@ -273,7 +275,8 @@ def _correlate(settings: AwakeningSettings, work: _Work, staged: pd.DataFrame | 
     seeds = np.full((len(work.series), len(settings.seeds)), np.nan, np.float32)
     for number, seed in enumerate(settings.seeds if work.grid else ()):
         assert work.grid
-        if (voxels := space.seed_voxels(seed, settings.radius_mm, work.arrays["mask"], work.grid)).any():
+        place = str(job.seed_files.get(seed, seed))
+        if (voxels := space.seed_voxels(place, settings.radius_mm, work.arrays["mask"], work.grid)).any():
             seeds[:, number] = work.series[:, voxels].mean(axis=1)
             work.facts["seeds"].append(seed)
         else:

@@ -1,8 +1,9 @@
 """What the awakening report can be told."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
-from neurokit_lib.common.errors import InputError
+from neurokit_lib.common.errors import InputError, existing
 from neurokit_lib.common.settings import check, setting
 from neurokit_lib.fmri import space
 from neurokit_lib.fmri.inference import CORRECTIONS
@@ -82,6 +83,10 @@ class AwakeningSettings:
         for seed in self.seeds:
             if not space.is_mask_file(seed):
                 space.seed_centres(seed)
+
+    def seed_files(self) -> dict[str, Path]:
+        """The seeds that are masks, each with its absolute path."""
+        return {seed: existing(seed).absolute() for seed in self.seeds if space.is_mask_file(seed)}
 
     @property
     def windows(self) -> dict[str, range]:
