@@ -149,6 +149,17 @@ def samples(names: Annotated[list[str] | None, typer.Argument(help="Download the
             )
 
 
+@app.command()
+def setup(
+    name: Annotated[str, typer.Argument(help="suite2p or caiman.", show_default=False)],
+    python: Annotated[str | None, typer.Option(metavar="PATH", help="Use this interpreter, which has it.")] = None,
+) -> None:
+    """Install a calcium pipeline in an environment of its own, or name an interpreter that has it."""
+    from neurokit_lib.calcium import external
+
+    print(external.setup(name, python))
+
+
 @contextmanager
 def _progress_bars() -> Iterator[None]:
     from tqdm import tqdm

@@ -45,7 +45,8 @@ def nearest_cell(seed: int) -> Task:
     scene = forest(n_cells=12, seed=seed)
     while True:
         camera = Camera.orbit(scene.positions.mean(axis=0), 2600, rng.uniform(0, 360), rng.uniform(-20, 20), 9)
-        chosen = rng.choice(len(scene.cells), 3, replace=False)
+        nearer = np.argsort(camera.project(scene.positions, SIZE)[:, 2])[:8]  # the farthest fade out of sight
+        chosen = rng.choice(nearer, 3, replace=False)
         seen = camera.project(scene.positions[chosen], SIZE)
         apart = np.abs(seen - np.roll(seen, 1, axis=0))
         in_view = ((seen[:, :2] > 45) & (seen[:, :2] < np.subtract(SIZE, 45))).all()
