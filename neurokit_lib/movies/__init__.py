@@ -5,5 +5,6 @@ from neurokit_lib.movies.importers import is_cells, load_cells
 from neurokit_lib.movies.loading import load
 from neurokit_lib.movies.movie import Movie
 from neurokit_lib.movies.rois import load_rois
+from neurokit_lib.movies.tiff import save_tiff
 
-__all__ = ["Cells", "Movie", "Rois", "is_cells", "load", "load_cells", "load_rois"]
+__all__ = ["Cells", "Movie", "Rois", "is_cells", "load", "load_cells", "load_rois", "save_tiff"]

@@ -1,7 +1,7 @@
 """Regions of a frame, and the cells that a pipeline found: regions with their activity."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -100,6 +100,20 @@ class Cells(Rois):
     pipeline: str = ""
     version: str = ""
     """Of the program that ran."""
+
+    @classmethod
+    def none(cls, movie_shape: tuple[int, int, int]) -> "Cells":
+        """No cells, in a movie of shape (t, row, col)."""
+        n_frames, rows, columns = movie_shape
+        nothing = np.empty((0, n_frames), np.float32)
+        footprints = from_pixels([], (rows, columns))
+        return cls(footprints, (rows, columns), nothing, np.empty(0, bool), nothing, nothing, np.empty(0, np.float32))
+
+    def only(self, chosen: NDArray[Any]) -> "Cells":
+        """The ROIs with these numbers, or where this mask is true, numbered afresh."""
+        numbers = np.arange(len(self))[chosen]
+        names = ("footprints", "traces", "accepted", "spikes", "dff", "quality")
+        return replace(self, **{name: rows[numbers] for name in names if (rows := getattr(self, name)) is not None})
 
     def kept(self) -> Rois:
         """The regions of the accepted cells."""

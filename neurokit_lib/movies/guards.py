@@ -37,3 +37,21 @@ def check_frame(rows: float, columns: float, file: Path) -> tuple[int, int]:
     if not (rows >= 1 and columns >= 1 and int(rows) * int(columns) <= MAX_FRAME_PIXELS):
         raise InputError(f"claims frames of {rows} by {columns} pixels; the limit is {MAX_FRAME_PIXELS:,}.", file)
     return int(rows), int(columns)
+
+
+def check_same_size(pieces: Sequence[tuple[Path, tuple[int, ...]]]) -> None:
+    """Refuse to join files, each given with the shape of its frames, unless all the shapes are the first's."""
+    first, expected = pieces[0]
+    for file, shape in pieces:
+        if shape != expected:
+            sizes = f"{shape} pixels, but {first.name} starts with {expected}"
+            raise InputError(f"has frames of {sizes}. Keep one recording in a file or folder.", file)
+
+
+def choose(role: str, given: int | None, count: int, file: Path) -> int:
+    """The index of the channel or plane that the user gave, counting from 1. With several, she must give one."""
+    if given is None and count > 1:
+        raise InputError(f"holds {count} {role}s. Say which: {role}=1 to {count}.", file)
+    if given is not None and not 1 <= given <= count:
+        raise InputError(f"has no {role} {given}: it holds {count}, counted from 1.", file)
+    return (given or 1) - 1

@@ -4,8 +4,6 @@ import math
 import re
 import threading
 import weakref
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,12 +12,14 @@ import numpy as np
 import tifffile
 from numpy.typing import NDArray
 
-from neurokit_lib.common.errors import InputError
+from neurokit_lib.common.errors import InputError, StrPath
+from neurokit_lib.common.files import whole_file
 from neurokit_lib.common.progress import track
+from neurokit_lib.movies import scanimage
+from neurokit_lib.movies.guards import MAX_FRAME_BYTES, blaming, check_same_size, choose
 from neurokit_lib.movies.movie import Movie
 
 SUFFIXES = (".tif", ".tiff", ".btf")
-MAX_FRAME_BYTES = 2**29
 
 _CHANNEL_IN_NAME = re.compile(r"(?<![a-z])(?:ch|chan|channel)_?(\d+|[a-d](?![a-z]))", re.I)
 _SECONDS = {"ms": 1e-3, "msec": 1e-3, "min": 60.0, "µs": 1e-6, "us": 1e-6}
@@ -55,44 +55,53 @@ class _Stack:
 
 def open_tiffs(path: Path, files: list[Path], channel: int | None, plane: int | None) -> Movie:
     """The movie that `files` make when joined; `path` names it."""
+    with blaming(files[0], "a TIFF"), _open(files[0], True) as tif:
+        header = scanimage.header(tif.pages.first)
+    if header:
+        return scanimage.one_movie(_joined(path, files, None, None), header, channel, plane)
     named = [(found[-1].upper() if (found := _CHANNEL_IN_NAME.findall(f.stem)) else "") for f in files]
     if len(names := sorted(set(named))) > 1 and all(names):  # Bruker and ThorImage: a file a channel
-        wanted = names[_choose("channel", channel, len(names), path)]
+        wanted = names[choose("channel", channel, len(names), path)]
         files, channel = [f for f, name in zip(files, named, strict=True) if name == wanted], None
+    return _joined(path, files, channel, plane)
+
+
+def save_tiff(path: StrPath, movie: Movie) -> None:
+    """Write a movie as one TIFF in its own type, a few frames at a time. Past 4 GB it is a BigTIFF."""
+    big = math.prod(movie.shape) * movie.dtype.itemsize + 256 * len(movie) > 2**32 - 2**25
+    interval = {"finterval": 1 / movie.rate_hz} if movie.rate_hz else {}
+    with whole_file(path) as draft:
+        tifffile.imwrite(
+            draft,
+            iter(track(movie, "Writing frames")),
+            shape=movie.shape,
+            dtype=movie.dtype,
+            bigtiff=big,
+            imagej=not big and movie.dtype.char in "BHhf",
+            ome=False,
+            photometric="minisblack",
+            metadata={"axes": "TYX", **interval},
+        )
+
+
+def _joined(path: Path, files: list[Path], channel: int | None, plane: int | None) -> Movie:
     listed = track(files, "Reading headers") if len(files) > 1 else files
     stacks = [stack for file in listed for stack in _stacks(file, channel, plane, len(files) > 1)]
     first = stacks[0]
-    for stack in stacks:
-        if stack.frame_shape != first.frame_shape:
-            sizes = f"{stack.frame_shape} pixels, but {first.file.name} starts with {first.frame_shape}"
-            raise InputError(f"has frames of {sizes}. Keep one recording in a file or folder.", stack.file)
+    check_same_size([(stack.file, stack.frame_shape) for stack in stacks])
     dtype = np.result_type(*{stack.dtype.newbyteorder("=") for stack in stacks})
     rows, columns = first.frame_shape
     shape = (sum(stack.n_frames for stack in stacks), rows, columns)
     return Movie(path, shape, dtype, _Reader(stacks, dtype), first.rate_hz)
 
 
-@contextmanager
-def _blaming(file: Path) -> Iterator[None]:
-    try:
-        yield
-    except InputError:
-        raise
-    except Exception as error:  # tifffile and its codecs raise many kinds on a damaged file
-        cause = str(error) or type(error).__name__
-        raise InputError(f"cannot be read as a TIFF ({cause}). Is it damaged or cut short?", file) from None
-
-
 def _open(file: Path, alone: bool) -> Any:
-    with file.open("rb") as stream:
-        big = b"+" in stream.read(4)
-    # For old ScanImage files tifffile computes where the pages should be, and can miss the last.
-    flags = {} if big else {"is_scanimage": False}
-    return tifffile.TiffFile(file, **flags, **({"is_ome": False} if alone else {}))
+    # For ScanImage files tifffile guesses the axes, and computes where old ones' pages should be, missing the last.
+    return tifffile.TiffFile(file, is_scanimage=False, **({"is_ome": False} if alone else {}))
 
 
 def _stacks(file: Path, channel: int | None, plane: int | None, in_folder: bool) -> list[_Stack]:
-    with _blaming(file):
+    with blaming(file, "a TIFF"):
         with _open(file, False) as tif:
             alone = in_folder and tif.is_ome and re.search("FileName=|BinaryOnly", tif.ome_metadata or "")
             if not alone:
@@ -147,24 +156,16 @@ def _index(
         if counts[role] > 1:
             raise InputError(f"has more axes than a movie can use ({axes}, {shape}). Export one movie.", file)
         counts[role] = shape[i]
-        index[i] = _choose(role, channel if role == "channel" else plane, shape[i], file)
+        index[i] = choose(role, channel if role == "channel" else plane, shape[i], file)
     for role, given in (("channel", channel), ("plane", plane)):
-        _choose(role, given, counts[role], file)
+        choose(role, given, counts[role], file)
     return tuple(index)
-
-
-def _choose(role: str, given: int | None, count: int, file: Path) -> int:
-    if given is None and count > 1:
-        raise InputError(f"holds {count} {role}s. Say which: {role}=1 to {count}.", file)
-    if given is not None and not 1 <= given <= count:
-        raise InputError(f"has no {role} {given}: it holds {count}, counted from 1.", file)
-    return (given or 1) - 1
 
 
 def _rate_hz(tif: Any) -> float | None:
     """From the interval at which frames were taken; ImageJ's ``fps`` is only a playback speed."""
-    imagej = tif.imagej_metadata or {}
-    interval, unit = imagej.get("finterval"), imagej.get("tunit")
+    stated = tif.imagej_metadata or (tif.shaped_metadata or [{}])[0]
+    interval, unit = stated.get("finterval"), stated.get("tunit")
     if tif.is_ome and (found := re.search(r'TimeIncrement="([\d.eE+-]+)"', tif.ome_metadata or "")):
         named = re.search(r'TimeIncrementUnit="(\w+)"', tif.ome_metadata)
         interval, unit = float(found[1]), named and named[1]
@@ -191,7 +192,7 @@ class _Reader:
         owners = np.searchsorted(self._starts, numbers, side="right") - 1
         for owner in np.unique(owners):
             stack = self._stacks[owner]
-            with self._lock, _blaming(stack.file):
+            with self._lock, blaming(stack.file, "a TIFF"):
                 mapped = None
                 if stack.offset is not None:
                     mapped = np.memmap(stack.file, stack.dtype, "r", stack.offset, stack.shape)

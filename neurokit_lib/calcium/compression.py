@@ -1,0 +1,82 @@
+"""The compressed movie in which cells are looked for. Its size has a ceiling, however long the recording."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from neurokit_lib.calcium.frames import Array, blocks
+from neurokit_lib.movies import Movie
+
+EVENT_S = 0.5
+"""About how long the briefest calcium transient lasts."""
+
+_MIN_BINS, _MAX_BINS = 200, 1000
+_MAX_VALUES = 2**29
+_ENOUGH_DIAMETER_PX = 8
+_DRIFT_S = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Compressed:
+    """Frames averaged into bins, less each pixel's mean and drift, in units of that pixel's noise."""
+
+    values: Array
+    """Shape (row, col, bin). The methods subtract what they explain from it, in place."""
+    noise: Array
+    """Each pixel's standard deviation from frame to frame, in the movie's units, shape (row, col)."""
+    mean: Array
+    """The mean frame at the movie's own size."""
+    zoom: int
+    """The side of the square of the movie's pixels that makes one of these."""
+    diameter: float
+    """A cell's, in these pixels."""
+    bin_s: float
+
+    @property
+    def event_bins(self) -> int:
+        return max(1, min(round(EVENT_S / self.bin_s), self.values.shape[2] // 10))
+
+
+def shrunk(frames: Array, zoom: int) -> Array:
+    """The means of squares of pixels. Rows and columns that fill no square are left out."""
+    if zoom == 1:
+        return frames
+    rows, columns = (n // zoom * zoom for n in frames.shape[-2:])
+    parts = (frames[..., r:rows:zoom, c:columns:zoom] for r in range(zoom) for c in range(zoom))
+    return np.asarray(sum(parts)) / np.float32(zoom**2)
+
+
+def compress(movie: Movie, rate_hz: float, diameter: float) -> Compressed:
+    """Read a movie once."""
+    zoom = max(1, min(int(diameter // _ENOUGH_DIAMETER_PX), min(movie.shape[1:]) // 8))
+    shape = (movie.shape[1] // zoom, movie.shape[2] // zoom)
+    most = int(np.clip(_MAX_VALUES // (shape[0] * shape[1]), _MIN_BINS, _MAX_BINS))
+    n_bins = min(len(movie), int(np.clip(len(movie) / rate_hz / EVENT_S, _MIN_BINS, most)))
+    owners = np.arange(len(movie)) * n_bins // len(movie)
+    counts = np.bincount(owners).astype(np.float32)
+    values, steps, total = np.zeros((*shape, n_bins), np.float32), np.zeros(shape), np.zeros(movie.shape[1:])
+    origin = last = shrunk(movie[0].astype(np.float32), zoom)
+    for start, block in blocks(movie, "Compressing the movie"):
+        total += block.sum(axis=0, dtype=np.float64)
+        frames, bins = shrunk(block, zoom), owners[start : start + len(block)]
+        change = np.diff(frames, axis=0)
+        steps += np.einsum("trc,trc->rc", change, change) + (frames[0] - last) ** 2
+        last = frames[-1]
+        sums = [part.sum(axis=0) - len(part) * origin for part in np.split(frames, np.flatnonzero(np.diff(bins)) + 1)]
+        values[..., bins[0] : bins[-1] + 1] += np.moveaxis(np.array(sums), 0, -1)
+    mean = (total / len(movie)).astype(np.float32)
+    noise = _floored(np.sqrt(steps / (2 * len(movie) - 2)), mean)
+    n_slow = min(1 + int(len(movie) / rate_hz / _DRIFT_S), 1 + n_bins // 20)
+    slow = np.linalg.qr(np.cos(np.pi * np.outer(np.arange(n_bins) + 0.5, np.arange(n_slow)) / n_bins))[0].astype("f4")
+    for row, scale in zip(values, np.sqrt(counts.mean()) / noise, strict=True):
+        row *= scale[:, None] / counts
+        row -= row @ slow @ slow.T
+    return Compressed(values, noise, mean, zoom, diameter / zoom, len(movie) / n_bins / rate_hz)
+
+
+def _floored(noise: Array, mean: Array) -> Array:
+    """Dead, saturated and padded pixels have next to no noise, and must not be given endless weight."""
+    least = max(0.02 * noise.max(), 1e-5 * float(np.abs(mean).max()), 1e-30)
+    least = min(least, max(float(np.median(noise)), least / 4))
+    return np.maximum(noise, np.maximum(0.5 * ndimage.uniform_filter(noise, 9), least)).astype(np.float32)

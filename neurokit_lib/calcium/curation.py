@@ -1,0 +1,58 @@
+"""A person's verdicts on cells, kept by place, since a cell's number changes with the pipeline and the noise."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from neurokit_lib.calcium.frames import Array
+from neurokit_lib.calcium.scores import match_points
+from neurokit_lib.common.errors import InputError, InputWarning
+from neurokit_lib.common.text import parse_number
+from neurokit_lib.movies import Cells
+
+Verdicts = tuple[tuple[str, ...], tuple[str, ...]]
+"""The places that are accepted, and those that are rejected."""
+
+_WITHIN_PX = 3.0
+
+
+def places(written: Sequence[str]) -> Array:
+    """Centres written as "row col", shape (n, 2)."""
+    pairs = [[parse_number(word) for word in text.split()] for text in written]
+    for text, pair in zip(written, pairs, strict=True):
+        if len(pair) != 2 or None in pair:
+            raise InputError(f"{text!r} is not a cell's place. Give its row and column, such as '12.5 40'.")
+    return np.array(pairs, float).reshape(-1, 2)
+
+
+def _owners(cells: Cells, written: Sequence[str]) -> dict[int, int]:
+    """For each place that has a cell, the cell's number. An exact hit is never traded for two near ones."""
+    centers, wanted, owners = cells.centers.copy(), places(written), {}
+    for reach in (0.02, _WITHIN_PX):
+        for place, cell in match_points(wanted, centers, reach):
+            owners[int(place)] = int(cell)
+            wanted[place] = centers[cell] = np.nan
+    return owners
+
+
+def curated(cells: Cells, verdicts: Verdicts) -> Cells:
+    """The cells with the verdicts applied."""
+    written, accepted = verdicts[0] + verdicts[1], cells.accepted.copy()
+    owners = _owners(cells, written)
+    for place, cell in owners.items():
+        accepted[cell] = place < len(verdicts[0])
+    if lost := len(written) - len(owners):
+        message = f"{lost} of the {len(written)} places in accept_at and reject_at have no cell in this result."
+        warnings.warn(message, InputWarning, stacklevel=2)
+    return replace(cells, accepted=accepted)
+
+
+def with_verdict(cells: Cells, verdicts: Verdicts, cell: int, accept: bool) -> Verdicts:
+    """The verdicts with one more, which replaces any earlier one on that cell."""
+    written = verdicts[0] + verdicts[1]
+    owners = _owners(cells, written)
+    kept = [(text, place < len(verdicts[0])) for place, text in enumerate(written) if owners.get(place) != cell]
+    kept.append(("{:.2f} {:.2f}".format(*cells.centers[cell]), accept))
+    return tuple(text for text, yes in kept if yes), tuple(text for text, yes in kept if not yes)
