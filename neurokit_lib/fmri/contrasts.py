@@ -1,7 +1,8 @@
 """Contrasts: the thesis's twenty by name, and typed expressions such as ``awake - sleep``."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import TypeAlias
 
 import numpy as np
 
@@ -9,7 +10,12 @@ from neurokit_lib.common.errors import InputError, suggest
 from neurokit_lib.common.text import plain
 from neurokit_lib.fmri.images import Array
 
+Contrast: TypeAlias = str | Mapping[str, float] | Sequence[float] | Array
+
 SLEEP_CONDITIONS = ("awakefrom1", "awakefrom2", "sleep", "awake")
+ALL_CONDITIONS = "all conditions"
+"""The mean of the conditions, against those that name a rest, or else against the unmodelled time."""
+_RESTS = ("rest", "baseline", "fixation")
 _MAX_LENGTH = 4000
 _MAX_DEPTH = 50
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?"
@@ -33,22 +39,39 @@ THESIS_CONTRASTS = _annex()
 """The names in the thesis's annex, in its order, each with its expression."""
 
 
-def weights_of(contrast: str, columns: Sequence[str]) -> dict[str, float]:
+def weights_of(contrast: Contrast, columns: Sequence[str]) -> dict[str, float]:
     """The weight that a contrast gives to each column that it uses.
 
-    `contrast` is a name in `THESIS_CONTRASTS`, or columns and numbers joined by ``+ - * /`` and brackets.
+    `contrast` is `ALL_CONDITIONS`, a name in `THESIS_CONTRASTS`, or columns and numbers joined by ``+ - * /``.
     Column names may hold spaces and signs, and their case is ignored. Nothing is evaluated as code.
+    It may also be weights: by name, or one for each condition or for each column.
     """
+    if not isinstance(contrast, str):
+        contrast = _expression(contrast, columns)
     text = plain(contrast).casefold()
     if len(text) > _MAX_LENGTH:
         raise InputError(f"The contrast is longer than {_MAX_LENGTH} characters.")
     text = THESIS_CONTRASTS.get(re.sub(r"[\s,_]+", "_", text), text)
     names = [plain(column).casefold() for column in columns]
+    if text.replace("_", " ") == ALL_CONDITIONS and text not in names:
+        rests = [column for column, name in zip(columns, names, strict=True) if name in _RESTS]
+        if tasks := [column for column in columns if column not in rests and not column.endswith("_derivative")]:
+            return {task: 1 / len(tasks) for task in tasks} | {rest: -1 / len(rests) for rest in rests}
     with np.errstate(all="ignore"):
         weights = _Parser(text, names, contrast).whole()
     if not (np.abs(weights) < 1e12).all() or weights[-1] or not weights.any():
         raise InputError(f"The contrast {contrast!r} must be a weighted sum of conditions, such as 'a - b'.")
     return {column: float(weight) for column, weight in zip(columns, weights, strict=False) if weight}
+
+
+def _expression(weights: Mapping[str, float] | Sequence[float] | Array, columns: Sequence[str]) -> str:
+    conditions = [column for column in columns if not column.endswith("_derivative")]
+    try:
+        if not isinstance(weights, Mapping):
+            weights = dict(zip(conditions if len(weights) == len(conditions) else columns, weights, strict=True))
+        return " + ".join(f"({float(weight):.16e}) * {name}" for name, weight in weights.items())
+    except (TypeError, ValueError):
+        raise InputError(f"A contrast is an expression, or a weight for each of: {', '.join(conditions)}.") from None
 
 
 class _Parser:

@@ -1,5 +1,6 @@
 """The general linear model of one run. nilearn builds the regressors and fits them."""
 
+import os
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -11,7 +12,7 @@ from neurokit_lib.common.cores import serial_blas
 from neurokit_lib.common.errors import InputError, StrPath
 from neurokit_lib.common.markup import summary_html
 from neurokit_lib.fmri import regressors, space
-from neurokit_lib.fmri.contrasts import weights_of
+from neurokit_lib.fmri.contrasts import Contrast, weights_of
 from neurokit_lib.fmri.images import Array, Grid, Image
 from neurokit_lib.fmri.study import one_run, repetition_time
 from neurokit_lib.fmri.voxels import read_series, to_percent
@@ -52,11 +53,11 @@ class GlmFit:
         variance = (self.covariances @ vector @ vector)[self.noise_bin] * self.dispersion
         return effect, effect / np.sqrt(np.maximum(variance, 1e-30))
 
-    def t_map(self, contrast: str) -> Image:
-        """The t image of a condition, an expression such as "a - b", or a thesis contrast. Zero off the mask."""
+    def t_map(self, contrast: Contrast) -> Image:
+        """The t image of a condition, an expression ("a - b"), a thesis contrast or weights. Zero off the mask."""
         return self._image(self.effect_and_t(weights_of(contrast, self.columns))[1])
 
-    def effect_map(self, contrast: str) -> Image:
+    def effect_map(self, contrast: Contrast) -> Image:
         """The size of a contrast, in percent of the run's mean signal."""
         return self._image(self.effect_and_t(weights_of(contrast, self.columns))[0])
 
@@ -99,7 +100,7 @@ def fit_glm(
     run, metadata = one_run(image)
     tr_s = repetition_time(run.name, metadata, run.header_tr_s, tr_s)
     nuisance = None if confounds is None else regressors.load_confounds(confounds)
-    if nuisance is not None and not isinstance(confounds, pd.DataFrame | np.ndarray):
+    if nuisance is not None and isinstance(confounds, str | os.PathLike):
         chosen = regressors.select(nuisance, ("motion", "csf"))
         nuisance = chosen if len(chosen.columns) else nuisance
     design, n_columns = design_matrix(

@@ -4,6 +4,7 @@ One sign convention holds for every method: ``delays[i, j] > 0`` means that j is
 """
 
 import math
+import numbers
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
@@ -85,11 +86,14 @@ def mean_delays(sessions: Iterable[tuple[Array, float, Array | None]], method: s
 
 def _centred(series: Array, tr_s: float, keep: Array | None) -> tuple[Array, Array]:
     """Each node about its mean over the kept frames, scaled to at most 1. Unusable nodes are all zero."""
-    values = np.array(series, float)
+    try:
+        values = np.array(series, float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"The series must be a table of numbers ({error}).") from None
     if values.ndim != 2 or len(values) < 3 or not 1 <= values.shape[1] <= MAX_NODES:
         needed = f"(frame, node), with at least 3 frames and at most {MAX_NODES:,} nodes"
         raise InputError(f"The series have shape {values.shape}; delays need {needed}.")
-    if not 0 < tr_s < math.inf:
+    if not (isinstance(tr_s, numbers.Real) and 0 < float(tr_s) < math.inf):
         raise InputError(f"tr_s cannot be {tr_s}. Give the repetition time in seconds.")
     kept = np.ones(len(values), bool) if keep is None else np.asarray(keep, bool).ravel()
     if len(kept) != len(values) or not kept.any():

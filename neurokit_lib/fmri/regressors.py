@@ -1,6 +1,7 @@
 """The tables that come with a run: its events and its confounds."""
 
 import gzip
+import os
 import re
 import tempfile
 from collections.abc import Sequence
@@ -38,7 +39,12 @@ def load_events(source: StrPath | pd.DataFrame) -> pd.DataFrame:
 
     Rows whose type is n/a are left out, and a duration of n/a is an instant.
     """
-    events, name = (source.copy(), None) if isinstance(source, pd.DataFrame) else (_read_events(source), source)
+    name = source if isinstance(source, str | os.PathLike) else None
+    events = (
+        _frame(source, "events").rename(columns=lambda c: str(c).strip().lower())
+        if name is None
+        else _read_events(name)
+    )
     for column, default in (("trial_type", "event"), ("modulation", 1.0)):
         events[column] = events.get(column, default)
     try:
@@ -56,6 +62,18 @@ def load_events(source: StrPath | pd.DataFrame) -> pd.DataFrame:
     if len(spellings) > MAX_CONDITIONS:
         raise InputError(f"The events have {len(spellings)} conditions; the limit is {MAX_CONDITIONS}.", name)
     return events.reset_index(drop=True)
+
+
+def _frame(source: object, kind: str) -> pd.DataFrame:
+    try:
+        return pd.DataFrame(source)
+    except (TypeError, ValueError):
+        raise InputError(f"The {kind} must be a file or a table, not this {type(source).__name__}.") from None
+
+
+def _key(name: object) -> str:
+    """A column's name in lower case, without a unit in brackets."""
+    return re.sub(r"[\s-]+", "_", re.sub(r"\s*[(\[](?!\d).*", "", plain(str(name)).casefold()))
 
 
 def seconds(table: Table, column: Column, *, missing_ok: bool = False) -> Array:
@@ -109,26 +127,28 @@ def load_confounds(source: StrPath | pd.DataFrame | Array) -> pd.DataFrame:
 
     Six columns without a header are SPM's motion parameters. Other unnamed columns are ``confound_1``...
     """
-    if isinstance(source, pd.DataFrame):
-        names, values = [str(name) for name in source.columns], source.to_numpy(float)
-    elif isinstance(source, np.ndarray):
-        names, values = [], source.reshape(len(source), -1).astype(float)
+    path = source if isinstance(source, str | os.PathLike) else None
+    if path is None:
+        frame = _frame(source, "confounds")
+        names = [] if isinstance(frame.columns, pd.RangeIndex) else [str(name) for name in frame.columns]
+        try:
+            values = frame.to_numpy(float, na_value=np.nan)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"The confounds must all be numbers ({error}).") from None
     else:
-        table = _table(existing(source))
+        table = _table(existing(path))
         used, values = numeric_columns(table)
         names = [table.names[column] for column in used] if table.has_header else []
         for position, name in enumerate(names):
             if name.casefold().startswith("rot") and table.unit(used[position]).casefold().startswith(("deg", "°")):
                 values[:, position] = np.deg2rad(values[:, position])
-        if not names and Path(source).suffix == ".par" and values.shape[1] == 6:  # FSL puts rotations first
+        if not names and Path(path).suffix == ".par" and values.shape[1] == 6:  # FSL puts rotations first
             values = np.roll(values, 3, axis=1)
     if not names:
         width = values.shape[1]
         names = list(MOTION) if width == 6 else [f"confound_{n + 1}" for n in range(width)]
-    keys = [re.sub(r"[\s-]+", "_", re.sub(r"\s*[(\[].*", "", plain(name).casefold())) for name in names]
-    confounds = pd.DataFrame(values, columns=[_OLD_NAMES.get(key, key) for key in keys])
+    confounds = pd.DataFrame(values, columns=[_OLD_NAMES.get(key, key) for key in map(_key, names)])
     if len(repeated := confounds.columns[confounds.columns.duplicated()]):
-        path = None if isinstance(source, pd.DataFrame | np.ndarray) else source
         raise InputError(f"The confounds have two columns named {repeated[0]!r}. Keep one.", path)
     return confounds
 

@@ -42,6 +42,15 @@ def coarser(grid: Grid, voxel_mm: float) -> Grid:
     return Grid(tuple(shape.tolist()), grid.affine @ np.diag([*factor, 1]))
 
 
+def finer(volume: Array, grid: Grid, n_voxels: int) -> tuple[Array, Grid]:
+    """The same picture, with its voxels divided until the longest axis has `n_voxels`: viewers draw lines one wide."""
+    factor = -(-n_voxels // max(grid.shape))
+    to_coarse = np.diag([*np.full(3, 1 / factor), 1])
+    to_coarse[:3, 3] = (1 / factor - 1) / 2
+    divided = np.kron(volume, np.ones((factor,) * 3, volume.dtype))
+    return divided, Grid(divided.shape, grid.affine @ to_coarse)
+
+
 def resample(data: Array, grid: Grid, target: Grid, interpolation: str = "linear") -> Array:
     """`data`, (x, y, z) or (x, y, z, time), on another grid. Zero outside its field of view."""
     from nilearn.image import resample_img
@@ -113,6 +122,13 @@ def in_brain(mask: Array, grid: Grid) -> bool:
     return bool(brain_mask(grid)[mask].mean() > 0.9)
 
 
+def is_elsewhere(mask: Array, grid: Grid) -> bool:
+    """Whether a mask neither lies in the template's brain nor holds it, so that no MNI coordinate can be trusted."""
+    brain = brain_mask(grid)
+    shared = (brain & mask).sum()
+    return bool(shared < min(0.9 * brain.sum(), 0.8 * mask.sum()) or not shared)
+
+
 def load_mask(path: StrPath | Image, grid: Grid) -> Array:
     """The voxels of a mask file that are above zero, on `grid`. Another grid is matched by nearest voxel."""
     data, own = load_volume(path)
@@ -152,9 +168,14 @@ def is_mask_file(seed: str) -> bool:
     return seed.lower().endswith(SUFFIXES)
 
 
+def seed_name(seed: str) -> str:
+    """A seed as typed, spelt as in `SEEDS`."""
+    return re.sub(r"[\s_]+", " ", plain(seed).casefold())
+
+
 def seed_centres(seed: str) -> Array:
     """The centres, shape (sphere, 3), of a named seed or of one typed as "x y z"."""
-    name = re.sub(r"[\s_]+", " ", plain(seed).casefold())
+    name = seed_name(seed)
     if name in SEEDS:
         return np.array(SEEDS[name], float)
     words = name.strip("()[] ").split(" ")

@@ -68,7 +68,8 @@ def load_stages(
     table, column = _read(path)
     rows = _rows_of(table, ("subject", "participant_id"), subject, np.arange(len(table)))
     rows = _rows_of(table, ("session", "run"), run, rows)
-    words = table.text(column)
+    if not any(words := table.text(column)) and table.find("asleep") is None:
+        raise InputError("has no value in its column of stages. Did the export fail?", table.path)
     stages = np.array([*(_stage(table, row, words[row], keep_uncertain) for row in rows), None], object)
     codes = {_code(word) for word in words}
     if "4" in codes and not codes & {"5", "r", "rem"}:

@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+import numbers
 import os
 import re
 from collections.abc import Mapping, Sequence
@@ -77,8 +78,8 @@ def repetition_time(name: str, metadata: dict[str, Any], header_s: float | None,
     """The TR: as given, or else the sidecar's and the header's, which must agree. It is never assumed."""
     ask = "Set tr_s to the repetition time in seconds."
     if given_s is not None:
-        if not 0.02 <= given_s <= 60:
-            raise InputError(f"tr_s cannot be {given_s:g}. {ask}")
+        if not (isinstance(given_s, numbers.Real) and 0.02 <= float(given_s) <= 60):
+            raise InputError(f"tr_s cannot be {given_s!r}. {ask}")
         return float(given_s)
     sidecar_s = metadata.get("RepetitionTime")
     if sidecar_s is None:

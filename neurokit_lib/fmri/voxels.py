@@ -9,11 +9,12 @@ from neurokit_lib.fmri.images import Array, Run
 def bright_voxels(volumes: Array) -> Array:
     """The voxels, shape (x, y, z), that are bright enough in these volumes to be head and not air.
 
-    The threshold is 0.3 of SPM's global mean. Data whose mean was removed have no bright part: all are kept.
+    The threshold is 0.3 of SPM's global mean. Data that swing about zero have no bright part: all are kept.
     """
     finite = np.isfinite(volumes)
     mean = np.where(finite, volumes, 0).sum(axis=0, dtype=float) / np.maximum(finite.sum(axis=0), 1)
-    if -mean[mean < 0].sum() >= 0.1 * mean[mean > 0].sum():
+    sample = np.where(finite[::4], volumes[::4], 0)
+    if -np.minimum(sample, 0).sum(dtype=float) >= 0.1 * np.maximum(sample, 0).sum(dtype=float):
         return np.count_nonzero(np.nan_to_num(volumes), axis=0) > 0
     return mean > 0.3 * mean[mean > mean.mean() / 8].mean()
 

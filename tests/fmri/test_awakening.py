@@ -158,6 +158,17 @@ def test_the_simulator_takes_real_timing_and_nuisance(data, tmp_path):
     np.testing.assert_allclose(pd.read_csv(found.confounds, sep="\t"), real, atol=1e-6)
 
 
+def test_a_task_run_outside_mni_space_gets_its_task_and_no_anatomical_names(data, tmp_path):
+    found = analyse(data / "fmri/haxby/run01_bold_25mm.nii.gz", seeds=["thalamus", "12 -62 -38"])
+    assert (found.contrast, found.seeds, len(found.regions)) == ("all conditions", ["12 -62 -38"], 0)
+    each = [found.contrast_map(name).effect for name in found.contrasts[1:]]
+    np.testing.assert_allclose(found.contrast_map().effect, np.mean(each, axis=0), atol=1e-5)
+    assert "not in MNI space" in found.notes[0]
+    assert "Power" not in found.methods()
+    found.save(tmp_path)
+    assert (tmp_path / "contrasts/all_conditions_t.nii.gz").exists()
+
+
 def test_real_resting_parcels_get_lag_maps(data):
     path = data / "fmri/rest/sub-RAPIDTIDETEST_cifti.ptseries.nii"
     found = analyse(path)

@@ -92,7 +92,16 @@ def test_the_twenty_contrasts_have_the_weights_of_the_annex():
     assert weights_of("only awake1 with derivative", columns) == weights_of("awakefrom1+awakefrom1_derivative", columns)
 
 
+def test_weights_stand_for_conditions_and_never_slip_onto_a_derivative():
+    columns = ["a", "a_derivative", "b", "b_derivative"]
+    for weights in ([1, -1], np.array([1, 0, -1, 0]), {"A": 1, "b": -1}):
+        assert weights_of(weights, columns) == {"a": 1, "b": -1}
+    with pytest.raises(InputError, match="a weight for each of: a, b"):
+        weights_of([1, 0, -1], columns)
+
+
 def test_expressions():
+    assert weights_of("All conditions", ["a", "a_derivative", "b", "Rest"]) == {"a": 0.5, "b": 0.5, "Rest": -1}
     columns = ["go-left", "go", "2back", "Left hand"]
     assert weights_of("(go-left + go)/2 − 2*2back", columns) == {"go-left": 0.5, "go": 0.5, "2back": -2}
     assert weights_of("-left HAND * 3", columns) == {"Left hand": -3}

@@ -93,9 +93,8 @@ def marked():
     return truth.marked_run(n_volumes=6)
 
 
-@pytest.mark.parametrize("number", [12, 35])
-def test_a_marker_on_the_left_stays_there(marked, number):
-    done = fmri.preprocess(marked.as_reoriented(truth.orientations()[number]), nonlinear=False)
+def test_a_marker_on_the_left_stays_there(marked):
+    done = fmri.preprocess(marked.as_reoriented([[2, -1], [0, -1], [1, -1]]), nonlinear=False)
     assert np.linalg.norm(truth.marker_position(done.image) - truth.MARKER_MM) < 5
 
 

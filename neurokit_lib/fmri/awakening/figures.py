@@ -19,10 +19,12 @@ _STATE_STYLES = {"Sleep": (BLUE, "o"), "Wake": (VERMILION, "s"), "Whole run": (G
 
 
 def background(result: AwakeningResult) -> tuple[Array, Grid]:
-    """The template, or for images that are not in its space, the outline of their mask."""
+    """The template, or for images that are not in its space, the first session's mean."""
     if all(result.fact("standard")) or result.grid is None:
         return slices.anatomy()
-    return result.analysed[0][1]["mask"] * np.float32(0.7), result.grid
+    first = result.analysed[0][1]
+    mean = first["mean"] / slices.robust_limit(first["mean"]) if first.facts["percent"] else np.ones_like(first["mean"])
+    return space.finer(space.unmask(0.2 + 0.7 * mean, first["mask"], 0), result.grid, 50)
 
 
 def design(result: AwakeningResult, session: int = 0) -> Figure:
@@ -47,10 +49,11 @@ def stat_map(result: AwakeningResult, stat: StatMap, title: str) -> Figure:
     surviving = stat.surviving(result.cutoff(stat), result.settings.min_cluster_voxels)
     planes = slices.axial_planes(stat.mask, stat.grid, through_mm=list(result.clusters(stat).z_mm[:5]))
     figure, ax = new_figure(size=(9, 2.7), simulated=result.simulated)
+    figure.set_layout_engine("compressed")
     shown, limit = np.where(surviving != 0, surviving, np.nan), slices.robust_limit(surviving[surviving != 0], 0.9)
     drawn = slices.draw_map(ax, shown, stat.grid, planes, limit, slices.SIGNED, background(result))
     figure.colorbar(drawn, ax=ax, label="t", shrink=0.8, pad=0.01, extend="both")
-    nothing = "" if surviving.any() else ": nothing passes"
+    nothing = f", {result.settings.min_cluster_voxels} voxels or more" + ("" if surviving.any() else ": nothing passes")
     ax.set_title(f"{literal(textwrap.shorten(title, 90))}\n{threshold_words(result, stat)}{nothing}", fontsize=10)
     return figure
 
@@ -70,10 +73,11 @@ def interactive_page(result: AwakeningResult) -> str:
     shown = surviving if surviving.any() else space.unmask(stat.t, stat.mask, 0)
     peak = stat.grid.points(stat.mask)[np.abs(shown[stat.mask]).argmax()]
     under, grid = background(result)
+    shown, fine = space.finer(shown, stat.grid, 25)
     title = ("Simulated: " if result.simulated else "") + ("t" if surviving.any() else "t, not thresholded")
     with warnings.catch_warnings(action="ignore"):
         view = view_img(
-            stat.grid.image(shown),
+            fine.image(shown),
             grid.image(under),
             cut_coords=tuple(peak),
             threshold=1e-6,
@@ -154,6 +158,7 @@ def seed(result: AwakeningResult, name: str) -> Figure:
     states, tested = result.seed_states(name), result.can_test(name)
     n_rows = len(states) + tested
     figure, axes = new_figure(n_rows, size=(9, 0.4 + 2.1 * n_rows), simulated=result.simulated, squeeze=False)
+    figure.set_layout_engine("compressed")
     planes = slices.axial_planes(result.analysed[0][1]["mask"], result.grid)
     for ax, state in zip(axes[:, 0], states, strict=False):
         volume = space.unmask(*result.seed_correlation(name, state))

@@ -61,20 +61,20 @@ def study_lags(
 def _compute(
     used: Sequence[Stored], window: str, method: str, settings: AwakeningSettings, grid: Grid | None
 ) -> tuple[dict[str, str], dict[str, Array]]:
-    def delays(series: Iterator[Array]) -> Array:
-        masks = (session["still"] if window == WHOLE_RUN else None for session in used)
-        sessions = zip(series, (session.facts["tr_s"] for session in used), masks, strict=True)
-        return lags.mean_delays(sessions, method, limit_s=settings.lag_limit_s)
+    def delays(series: Iterator[Array], sessions: Sequence[Stored]) -> Array:
+        masks = (session["still"] if window == WHOLE_RUN else None for session in sessions)
+        parts = zip(series, (session.facts["tr_s"] for session in sessions), masks, strict=True)
+        return lags.mean_delays(parts, method, limit_s=settings.lag_limit_s)
 
     arrays, name = {}, f"{window} regions"
-    if name in used[0]:
-        arrays["region_delays"] = between = delays(session[name] for session in used)
+    if having := [session for session in used if name in session]:
+        arrays["region_delays"] = between = delays((session[name] for session in having), having)
         arrays["region_lags"] = lags.lag_projection(between)
         if method == "mitra":
-            arrays["region_lags_weighted"] = lags.lag_projection(between, _correlation(used, window, settings))
-        if networks := used[0].facts["networks"]:
+            arrays["region_lags_weighted"] = lags.lag_projection(between, _correlation(having, window, settings))
+        if networks := having[0].facts["networks"]:
             members = connectivity.membership(networks)[1]
-            arrays["network_delays"] = delays(np.nan_to_num(session[name]) @ members.T for session in used)
+            arrays["network_delays"] = delays((np.nan_to_num(s[name]) @ members.T for s in having), having)
 
     nodes = (session[f"{window} nodes"] for session in track(used, f"Delays in {window}"))
     if grid is not None:
@@ -90,7 +90,7 @@ def _compute(
         nodes = (part[:, mask[session["lag_mask"]]] for part, session in zip(nodes, used, strict=True))
     elif "points" in used[0]:
         arrays["points"] = used[0]["points"]
-    matrix = delays(nodes)
+    matrix = delays(nodes, used)
     arrays["lag_map"] = lags.lag_projection(matrix)
     threads = lags.lag_threads(matrix, settings.n_threads, overwrite=True)
     return {"note": ""}, arrays | {"threads": threads.maps, "explained": threads.explained}

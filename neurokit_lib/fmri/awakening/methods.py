@@ -70,12 +70,12 @@ def methods_paragraph(result: AwakeningResult) -> str:
     if result.contrast:
         parts += _activation(result)
     cleaned = _listed(["a linear trend", *_nuisance(result.fact("cleaning"))])
-    if result.states:
+    if result.states and (len(result.regions) or result.seeds):
         low, high = settings.band_hz
         nyquist = 0.5 / max(result.fact("tr_s"))
         band = f"band-passed at {low:g}-{high:g} Hz" if high < nyquist else f"high-passed at {low:g} Hz"
         power = f"the 264 regions of Power et al. (2011), as spheres of radius {settings.radius_mm:g} mm,"
-        regions = power if "points" in result.analysed[0][1] else "the regions"
+        regions = power if "points" in result.analysed[0][1] and len(result.regions) else "the regions"
         skipped = f", without the first {settings.skip_after_waking_s:g} s after waking" * bool(
             settings.skip_after_waking_s
         )

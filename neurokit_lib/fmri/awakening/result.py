@@ -17,7 +17,7 @@ from neurokit_lib.fmri import connectivity, glm, inference
 from neurokit_lib.fmri.awakening.group_lags import Lags
 from neurokit_lib.fmri.awakening.session import WHOLE_RUN, stored_fit
 from neurokit_lib.fmri.awakening.settings import AwakeningSettings
-from neurokit_lib.fmri.contrasts import SLEEP_CONDITIONS, THESIS_CONTRASTS, weights_of
+from neurokit_lib.fmri.contrasts import ALL_CONDITIONS, SLEEP_CONDITIONS, THESIS_CONTRASTS, weights_of
 from neurokit_lib.fmri.images import Array, Grid
 from neurokit_lib.fmri.inference import StatMap
 from neurokit_lib.fmri.store import Stored
@@ -100,11 +100,12 @@ class AwakeningResult:
 
     @property
     def contrasts(self) -> list[str]:
-        """The thesis's contrasts that some session can give, and then every other condition by itself."""
+        """The thesis's contrasts that some session can give, then the mean of a task's conditions, then each."""
         have = [set(stored.facts["conditions"]) for _, stored in self.analysed]
         named = [n for n, e in THESIS_CONTRASTS.items() if any(set(e.split()[::2]) <= columns for columns in have)]
-        others = (name for name in self.fact("conditions") if not name.endswith("_derivative"))
-        return named + [name for name in others if name not in SLEEP_CONDITIONS]
+        every = self.fact("conditions")
+        others = [name for name in every if not name.endswith("_derivative") and name not in SLEEP_CONDITIONS]
+        return named + [ALL_CONDITIONS] * (not named and len(others) > 1 and set(every) in have) + others
 
     @property
     def contrast(self) -> str:
@@ -207,7 +208,7 @@ class AwakeningResult:
     @property
     def regions(self) -> pd.DataFrame:
         """The ``region`` and ``network`` of each row of the region matrices. Empty when there are none."""
-        facts = self.analysed[0][1].facts
+        facts = max((stored.facts for _, stored in self.analysed), key=lambda facts: len(facts["names"]))
         return pd.DataFrame({"region": facts["names"], "network": facts["networks"] or "All"})
 
     def connectivity(self, state: str) -> Array:

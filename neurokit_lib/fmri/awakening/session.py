@@ -51,7 +51,9 @@ class _Work:
     arrays: dict[str, Array] = field(default_factory=dict)
     grid: Grid | None = None
     regions: Any = None
-    """Weights of shape (region, column of `series`), or None when the nodes are too many to be regions."""
+    """Weights of shape (region, column of `series`), or None when there are no regions."""
+    has_atlas: bool = True
+    """Whether places in MNI space mean anything in these data."""
 
     def note(self, text: str) -> None:
         self.facts["notes"].append(text)
@@ -113,15 +115,21 @@ def _read_volumes(session: Session, settings: AwakeningSettings, grid: Grid) -> 
         run = space.run_on(run, grid)
     series, mask, n_dropped = read_series(run, space.load_mask(session.mask, grid) if session.mask else None)
     work = _Work(series, tr_s, facts, {"mask": mask, "points": grid.points(mask).astype(np.float32)}, grid)
+    work.arrays["mean"] = series.mean(axis=0)
     facts |= {"percent": to_percent(series), "orientation": run.orientation}
     facts["standard"] = space.looks_standard(mask, grid) or (bool(session.mask) and space.in_brain(mask, grid))
-    if not facts["standard"]:
-        remedy = "Regions, seeds and coordinates hold only in MNI space: 06_fmri_preprocessing.ipynb gets runs there."
-        work.note(f"The images do not cover the MNI template's brain. {remedy}")
+    work.has_atlas = facts["standard"] or not space.is_elsewhere(mask, grid)
+    remedy = "06_fmri_preprocessing.ipynb gets runs there."
+    if not work.has_atlas:
+        work.note(f"The images are not in MNI space, so Power's regions and the named seeds were left out. {remedy}")
+    elif not facts["standard"]:
+        doubt = "Regions, seeds and coordinates hold only in MNI space"
+        work.note(f"The images do not cover the MNI template's brain. {doubt}: {remedy}")
     if n_dropped:
         work.note("Voxels that are constant or hold a NaN were left out.")
     facts["n_voxels_left_out"] = n_dropped
-    _use_power_regions(work, settings.radius_mm)
+    if work.has_atlas:
+        _use_power_regions(work, settings.radius_mm)
     return work
 
 
@@ -189,6 +197,8 @@ def _confounds(session: Session, settings: AwakeningSettings, work: _Work) -> pd
     if set(regressors.MOTION) <= set(table):
         table["framewise_displacement"] = regressors.framewise_displacement(table)
         work.facts["mean_displacement_mm"] = float(table.framewise_displacement.mean())
+    elif moves := regressors.columns_of(table, "motion"):
+        work.note(f"The confounds have only {len(moves)} of the six motion parameters.")
     return table
 
 
@@ -232,7 +242,8 @@ def _lock(settings: AwakeningSettings, work: _Work, onsets: Array, cleaning: Arr
         return np.array(weights) @ work.series
 
     work.arrays["locked"] = locked = average(onsets, settings.offsets)
-    if "points" in work.arrays and (thalamus := work.spheres(space.SEEDS["thalamus"], settings.radius_mm)).nnz:
+    placed = work.has_atlas and "points" in work.arrays
+    if placed and (thalamus := work.spheres(space.SEEDS["thalamus"], settings.radius_mm)).nnz:
         work.arrays["thalamus"] = locked @ (thalamus.sum(axis=0) / thalamus.sum())
     for name, window in settings.windows.items():
         whole = onsets[(onsets + window[0] >= 0) & (onsets + window[-1] < n_volumes)]
@@ -275,6 +286,8 @@ def _correlate(job: Job, work: _Work, staged: pd.DataFrame | None) -> None:
     seeds = np.full((len(work.series), len(settings.seeds)), np.nan, np.float32)
     for number, seed in enumerate(settings.seeds if work.grid else ()):
         assert work.grid
+        if space.seed_name(seed) in space.SEEDS and not work.has_atlas:
+            continue
         place = str(job.seed_files.get(seed, seed))
         if (voxels := space.seed_voxels(place, settings.radius_mm, work.arrays["mask"], work.grid)).any():
             seeds[:, number] = work.series[:, voxels].mean(axis=1)

@@ -113,7 +113,7 @@ def on_scratch(run: Run, slice_axis: int = 2) -> Iterator[Scratch]:
     """A working copy of a run, with its NaNs mended, that is gone after the block."""
     folder = cache_folder("fmri_preprocessing")
     try:
-        with tempfile.SpooledTemporaryFile(_IN_MEMORY_BYTES, dir=folder) as file:
+        with tempfile.SpooledTemporaryFile(_IN_MEMORY_BYTES, dir=str(folder)) as file:
             yield Scratch(run, file, slice_axis)
     except OSError as error:
         raise cannot_write(folder, error) from error

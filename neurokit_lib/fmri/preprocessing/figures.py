@@ -100,7 +100,7 @@ def realignment(result: PreprocessingResult, one: Done, amount: float = 1.0) -> 
 def coregistration(result: PreprocessingResult, one: Done, shift_mm: float = 0, turn_deg: float = 0) -> Figure:
     """The mean EPI on the T1 (or the template), moved forward and tilted by hand, with their joint histogram."""
     placement, (mean, grid) = jobs.placement_of(one.subject), jobs.mean_of(one.subject)
-    view = box_grid(*_BOX, 3.0)
+    view = box_grid(_BOX[0], _BOX[1], 3.0)
     to_head = placement.warp.affine
     name, anatomy = "Template", normalisation.template_on(view, "t1")
     if one.has_t1:

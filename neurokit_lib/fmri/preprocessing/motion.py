@@ -92,7 +92,7 @@ def _fit(reference: _Reference, volume: Array, grid: Grid, matrix: Array) -> Arr
         if not solution[6] > 0:  # the images have nothing in common
             break
         step = -solution[:6] / solution[6]
-        step *= min(1, reference.fwhm_mm / max(np.linalg.norm(step), 1e-12))
+        step *= min(1, reference.fwhm_mm / max(float(np.linalg.norm(step)), 1e-12))
         matrix = matrix @ rigid_matrix(step / np.repeat([1, HEAD_RADIUS_MM], 3), reference.centre)
         if np.linalg.norm(step) < _TOLERANCE_MM * (reference.fwhm_mm / FWHM_MM) ** 3:
             break

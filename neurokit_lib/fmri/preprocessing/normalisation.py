@@ -160,7 +160,8 @@ def segment(t1: Array, grid: Grid, *, nonlinear: bool = True) -> Segmentation:
     voxels = np.rint(apply_affine(np.linalg.inv(grid.affine), warp.to_head(mni))).astype(int)
     voxels = voxels[((voxels >= 0) & (voxels < grid.shape)).all(axis=1)]
     points, values = apply_affine(grid.affine, voxels), scaled[tuple(voxels.T)]
-    frame, steps = warp, []  # the bias field stays in the frame of the first affine
+    steps: list[Mixture] = []
+    frame = warp  # the bias field stays in the frame of the first affine
     rounds = ((8.0, [20, 0]), (5.0, [30, 12]), (3.0, None)) if nonlinear else ((8.0, [0]), (6.0, None))
     for fwhm_mm, iterations in track(rounds, "Segmenting and warping"):
         sample = values, _places(frame, points), _priors_at(warp.to_mni(points), fwhm_mm)

@@ -56,7 +56,8 @@ def first_guess(values: Array, priors: Array) -> Mixture:
         values[prior >= np.quantile(prior, share)]
         for prior, share in zip(priors.T, (0.9, 0.9, 0.995, 0.8), strict=True)
     ]
-    means = np.r_[[np.median(part) for part in surest[:3]], np.linspace(*np.quantile(surest[3], [0.1, 0.99]), 4)]
+    darkest, brightest = np.quantile(surest[3], [0.1, 0.99])
+    means = np.r_[[np.median(part) for part in surest[:3]], np.linspace(darkest, brightest, 4)]
     deviations = np.full(len(means), 0.15 * max(means[1], 0.05))
     return Mixture(means, deviations, 1 / np.bincount(TISSUE_OF)[TISSUE_OF], np.zeros(len(_orders())))
 
