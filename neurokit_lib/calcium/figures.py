@@ -16,7 +16,10 @@ from neurokit_lib.calcium.study import Result
 from neurokit_lib.common.plotting import BLUE, GREY, ORANGE, PALETTE, SKY, VERMILION, YELLOW, new_figure
 from neurokit_lib.movies import Cells, Rois
 
-_STYLES = {name: {"color": c, "marker": m} for name, c, m in zip(PIPELINES, PALETTE, "os^Dv", strict=False)}
+_STYLES = {
+    name: {"color": colour, "marker": marker, "linestyle": line}
+    for name, colour, marker, line in zip(PIPELINES, PALETTE, "os^Dv", ("-", "-", "--", "-.", ":"), strict=False)
+}
 _REGISTRATIONS = {"own": "Own motion correction", "shared": "Shared correction, before the noise"}
 _MEASURES = {
     "jaccard": "Jaccard with own clean result",
@@ -171,7 +174,7 @@ def pipelines(result: Result) -> Figure:
 def _band(ax: Any, rows: Any, measure: str, **style: Any) -> Any:
     """The mean over repeats, shaded from the least to the most. A level without a score leaves a gap."""
     levels = rows.groupby("noise_percent")[measure].agg(["mean", "min", "max"])
-    (line,) = ax.plot(levels.index, levels["mean"], markersize=4, clip_on=False, **style)
+    (line,) = ax.plot(levels.index, levels["mean"], markersize=4, clip_on=False, in_layout=False, **style)
     ax.fill_between(levels.index, levels["min"], levels["max"], color=line.get_color(), alpha=0.2, linewidth=0)
     return line
 

@@ -16,7 +16,7 @@ from neurokit_lib.movies import Movie
 Array = NDArray[Any]
 MovieLike = Movie | Array | StrPath
 
-_BLOCK_PIXELS = 2**22
+_BLOCK_PIXELS = 2**20
 _SAMPLE_PIXELS = 2**25
 _HELD_BYTES = 2**29
 
@@ -62,7 +62,7 @@ def _read_derived(movie: Movie, change: Callable[[Array, Array], Array], numbers
 
 def blocks(movie: Movie, label: str) -> Iterator[tuple[int, Array]]:
     """Each block's first frame number, and its frames, which must not be written to."""
-    step = max(1, _BLOCK_PIXELS // (movie.shape[1] * movie.shape[2]))
+    step = max(8, _BLOCK_PIXELS // (movie.shape[1] * movie.shape[2]))
     for start in track(range(0, len(movie), step), label):
         yield start, np.ascontiguousarray(movie.read(np.arange(start, min(start + step, len(movie)))), np.float32)
 

@@ -13,6 +13,7 @@ from neurokit_lib.common.progress import track
 _TEMPORAL_WEIGHT = 0.2  # the paper's μ
 _MAX_COMPONENTS = 400
 _MAX_ITERATIONS = 100
+_BACKGROUND_ROUNDS = 3
 _SEGMENT_SD = 5.0
 _SEGMENT_SHARE = 0.4  # of the filter's highest peak
 
@@ -30,6 +31,13 @@ def separate(data: Compressed, background: Background) -> list[Source]:
             source.course = course
             source.subtract(data)
             sources.append(source)
+    for _ in range(_BACKGROUND_ROUNDS):  # the first fit, made without cells, took some of their light
+        background.refit(data)
+        for source in sources:
+            source.restore(data)
+            course = course_of(project(data.values[source.box], source.footprint), data)
+            source.course = source.course if course is None else course
+            source.subtract(data)
     sources = merge(sources, data)
     background.refit(data)
     return sources

@@ -84,7 +84,7 @@ def correct_motion(movie: MovieLike, method: str = "rigid", *, cell_diameter_px:
 def _template(frames: Array, diameter: float) -> Array:
     """The mean of some frames, sharpened by aligning them to it, and placed at their median position."""
     template = frames.mean(axis=0, dtype=np.float64).astype(np.float32)
-    pieces = np.array_split(frames, max(1, min(len(frames), frames.size >> 21)))
+    pieces = np.array_split(frames, max(1, min(len(frames), frames.size >> 20)))
     for _ in range(_TEMPLATE_ROUNDS):
         matcher = Matcher(template, diameter)
         shifts = trusted(np.concatenate([matcher(piece.astype(np.float32)) for piece in pieces]))

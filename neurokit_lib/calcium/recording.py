@@ -17,7 +17,7 @@ from neurokit_lib.common.errors import InputError, existing
 from neurokit_lib.movies import Cells, Movie, Rois
 from neurokit_lib.movies.cells import from_pixels
 
-_SIMULATED = {"n_cells": 24, "n_frames": 500, "size_px": 108, "cell_diameter_px": 12, "brightness": 0.6}
+_SIMULATED = {"n_cells": 20, "n_frames": 400, "size_px": 96, "cell_diameter_px": 12, "brightness": 0.6}
 
 
 class Origin(NamedTuple):
