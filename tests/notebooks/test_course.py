@@ -1,5 +1,7 @@
 """What every notebook has in common."""
 
+import re
+
 import nbformat
 import pytest
 
@@ -28,3 +30,13 @@ def test_notebooks_are_valid_without_outputs_and_their_equations_typeset(path):
             page = _markdown(cell.source)
             assert "$" not in page
             assert "<mi>\\" not in page  # a command that the converter does not know
+
+
+@pytest.mark.parametrize("report", reports().values(), ids=reports())
+def test_the_lessons_share_one_layout(report):
+    cells = nbformat.read(report.notebook, as_version=4).cells
+    prose = "\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
+    assert "**Objectives**\n\n1. " in cells[0].source
+    assert re.findall(r"(?m)^## (Try it$|1\. )", prose) == ["Try it", "1. "]
+    assert prose.count("> **Question.**") >= 3
+    assert prose.count("**Exercise.**") == prose.count("<summary>Solution</summary>") >= 3
