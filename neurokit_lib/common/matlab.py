@@ -1,6 +1,9 @@
 """MATLAB files from before version 7.3, which can only be read whole. Later ones are HDF5."""
 
 import math
+import struct
+import zlib
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +11,10 @@ from neurokit_lib.common.errors import InputError, check_size
 
 MAX_BYTES = 2**30
 MAX_VALUES = 2**28
+
+_HEADER_BYTES, _MATRIX, _COMPRESSED, _COMPLEX = 128, 14, 15, 0x800
+_DATA_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
+_N_PARTS = {4: 1, 5: 3} | dict.fromkeys(range(6, 16), 1)  # text, sparse and numeric arrays, without an imaginary part
 
 
 def read_variables(file: Path) -> dict[str, Any]:
@@ -18,6 +25,7 @@ def read_variables(file: Path) -> dict[str, Any]:
     try:
         if sum(math.prod(map(int, shape)) for _, shape, _ in whosmat(file)) > MAX_VALUES:
             raise InputError(f"claims more than the limit of {MAX_VALUES:,} values.", file)
+        check_structure(file)
         return {name: value for name, value in loadmat(file, simplify_cells=True).items() if name[:2] != "__"}
     except InputError:
         raise
@@ -25,3 +33,47 @@ def read_variables(file: Path) -> dict[str, Any]:
         raise InputError("is a MATLAB 7.3 file. Save it again with save(..., '-v7').", file) from None
     except Exception as error:  # SciPy raises many kinds on a damaged file
         raise InputError(f"cannot be read as a MATLAB file ({error}). Is it damaged?", file) from None
+
+
+def check_structure(file: Path) -> None:
+    """Raise `ValueError` if a version 5 file's elements do not fit together. SciPy's reader would crash on some."""
+    content = memoryview(file.read_bytes())
+    if 0 in content[:4]:  # version 4, which has no elements
+        return
+    order, room = "<" if content[126:_HEADER_BYTES] == b"IM" else ">", 8 * MAX_VALUES + 2**20
+    for kind, body in _elements(content[_HEADER_BYTES:], order):
+        if kind == _COMPRESSED:
+            stream = zlib.decompressobj()
+            unpacked = stream.decompress(body, room)
+            if stream.unconsumed_tail or (room := room - len(unpacked)) <= 0:
+                raise InputError(f"unpacks to more than the limit of {MAX_VALUES:,} values.", file)
+            kind, body = next(_elements(memoryview(unpacked), order))
+        if kind == _MATRIX:
+            _check_array(body, order)
+
+
+def _elements(content: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
+    at = 0
+    while at + 8 <= len(content):
+        kind, size = struct.unpack_from(f"{order}II", content, at)
+        if kind >> 16:  # up to four bytes are kept in the tag itself
+            yield kind & 0xFFFF, content[at + 4 : at + 4 + (kind >> 16)]
+            at += 8
+        else:
+            yield kind, content[at + 8 : at + 8 + size]
+            at += 8 + size + (0 if kind == _COMPRESSED else -size % 8)
+
+
+def _check_array(content: memoryview, order: str) -> None:
+    if not (parts := list(_elements(content, order))):
+        return
+    (flags,), kinds = struct.unpack_from(f"{order}I", parts[0][1]), [kind for kind, _ in parts]
+    if (n_parts := _N_PARTS.get(flags & 0xFF)) is not None:
+        sound = len(parts) == 3 + n_parts + bool(flags & _COMPLEX) and _DATA_TYPES.issuperset(kinds)
+    else:
+        sound = (_DATA_TYPES | {_MATRIX}).issuperset(kinds)
+    if not sound or len(parts[0][1]) != 8:
+        raise ValueError("an array's parts do not match its kind")
+    for kind, body in parts:
+        if kind == _MATRIX:
+            _check_array(body, order)

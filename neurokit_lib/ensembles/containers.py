@@ -35,6 +35,8 @@ def arrays_in(file: Path) -> dict[str, Stored]:
             check_array(shape, itemsize, file)
             with blaming(file, "a file of arrays"):
                 array = read()
+                if hasattr(array, "check_format"):
+                    array.check_format(full_check=True)  # SciPy follows a sparse matrix's indices unchecked
                 return np.squeeze(array.toarray() if sparse.issparse(array) else array)
 
         return Stored(tuple(int(n) for n in shape if n != 1), checked)
