@@ -228,6 +228,8 @@ def time_course(result: PreprocessingResult, one: Done) -> Figure:
         extent = (-tr_s / 2, times[-1] + tr_s / 2, len(carpet), 0)
         scores = carpet / np.maximum(carpet.std(axis=1, keepdims=True), 1e-9)
         drawn = axes[3].imshow(scores, cmap="gray", aspect="auto", vmin=-2.5, vmax=2.5, extent=extent)
+        if len(times) < 600:  # beyond that volumes share pixels, and must be averaged so that none is lost
+            drawn.set_interpolation("nearest")
         figure.colorbar(drawn, ax=axes[3], label="z", pad=0.01)
         ends = np.cumsum(list(rows.values()))
         axes[3].set_yticks(ends - np.array(list(rows.values())) / 2, rows)
