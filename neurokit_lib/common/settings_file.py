@@ -38,7 +38,8 @@ def save_settings(settings: Any, path: StrPath, report: str) -> None:
     """Write every setting, with paths made absolute so that the file replays from any folder."""
     values = anchored(to_mapping(samples.named(settings)), type(settings), Path())
     content = {"format": FORMAT, "report": report, **values}
-    write_text(path, yaml.safe_dump(content, sort_keys=False, allow_unicode=True, width=10_000))
+    unescaped = r"\x85" not in repr(values)  # PyYAML would write this one character as a line break
+    write_text(path, yaml.safe_dump(content, sort_keys=False, allow_unicode=unescaped, width=10_000))
 
 
 def read_values(cls: type, path: StrPath, report: str | None = None) -> dict[str, Any]:
