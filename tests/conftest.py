@@ -25,9 +25,10 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 @pytest.fixture(scope="session", autouse=True)
 def _private_cache():
-    """Keep tests out of the user's cache folder."""
+    """Keep tests out of the user's cache, and away from the pipelines that she has set up."""
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder, pytest.MonkeyPatch.context() as patch:
         patch.setenv("NEUROKIT_CACHE", folder)
+        patch.setenv("NEUROKIT_ENVIRONMENTS", str(Path(folder, "environments")))
         yield
 
 
