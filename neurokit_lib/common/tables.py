@@ -72,6 +72,10 @@ class Table:
                 cause = "could hold a decimal comma or a thousands comma. Save the file with decimal points."
                 raise self.error(index, f"{word!r} in column {name!r} {cause}")
             value = parse_number(plain(word).removesuffix(unit), self._decimal or ".")
+            if value is None and is_number(word):
+                other = "comma" if self._decimal == "," else "point"
+                cause = f"but other cells use a decimal {other}. Use one decimal mark throughout."
+                raise self.error(index, f"column {name!r} holds {word[:40]!r}, {cause}")
             if value is None and not (missing_ok and word.casefold() in MISSING):
                 found = f"holds {word[:40]!r}" if word else "is empty"
                 raise self.error(index, f"column {name!r} {found} where a number is needed.")

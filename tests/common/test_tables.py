@@ -105,3 +105,9 @@ def test_fuzz(tmp_path, words, named):
 def test_a_space_after_the_comma_does_not_make_it_a_decimal_mark(tmp_path):
     (tmp_path / "a.csv").write_text("cell, value\n0, 12.5\n1, -2\n")
     assert read_table(tmp_path / "a.csv", ["cell"]).matrix().tolist() == [[0, 12.5], [1, -2]]
+
+
+def test_mixed_decimal_marks_are_named(tmp_path):
+    (tmp_path / "a.csv").write_text("a;b\n0,5;1\n2.25;3\n")
+    with pytest.raises(InputError, match=r"line 3.*other cells use a decimal comma"):
+        read_table(tmp_path / "a.csv").matrix()
