@@ -47,10 +47,7 @@ class Background:
         for box, used, expected in self.tiles:
             courses, tile = self._courses[used], residual[box]
             left = tile.reshape(-1, tile.shape[2]) - expected @ courses
-            gram = courses.astype(float) @ courses.T
-            ridge = len(used) / _WEIGHT_SD**2 + 1e-7 * np.trace(gram)
-            gram[np.diag_indices_from(gram)] += ridge
-            extra = np.linalg.solve(gram, courses @ left.T).T.astype(np.float32)
+            extra = _regressed(left, courses)
             tile[:] = (left - extra @ courses).reshape(tile.shape)
             self._weights.append((expected + extra).reshape(*tile.shape[:2], -1))
 
@@ -62,6 +59,15 @@ class Background:
         averages = np.concatenate([np.tile(used.astype(np.int32), numbers[box].size) for box, used, _ in self.tiles])
         weights = np.concatenate([part.ravel() for part in self._weights])
         return sparse.csr_array((weights, (pixels, averages)), (numbers.size, len(self.down) * len(self.across)))
+
+
+def _regressed(pixels: Array, courses: Array) -> Array:
+    """Ridge weights, shape (pixel, course). Where much stays unexplained, as in a cell not yet found, they are shy."""
+    variances, axes = np.linalg.eigh(courses.astype(float) @ courses.T)
+    along, ridge = pixels @ courses.T @ axes, len(courses) / _WEIGHT_SD**2 + 1e-7 * variances.sum()
+    unexplained = np.einsum("pt,pt->p", pixels, pixels) - along**2 @ (1 / (variances + ridge))
+    ridges = ridge * np.maximum(1, unexplained / pixels.shape[1])
+    return ((along / (variances + ridges[:, None])) @ axes.T).astype(np.float32)
 
 
 def _bumps(n_pixels: int, centers: Array, width: float) -> Array:

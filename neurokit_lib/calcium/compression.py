@@ -1,4 +1,4 @@
-"""The compressed movie in which cells are looked for. Its size has a ceiling, however long the recording."""
+"""The compressed movie in which cells are looked for. It grows far more slowly than the recording."""
 
 from dataclasses import dataclass
 
@@ -11,7 +11,7 @@ from neurokit_lib.movies import Movie
 EVENT_S = 0.5
 """About how long the briefest calcium transient lasts."""
 
-_MIN_BINS, _MAX_BINS = 200, 1000
+_MIN_BINS, _MIN_BINS_S = 200, 60
 _MAX_VALUES = 2**29
 _ENOUGH_DIAMETER_PX = 8
 _DRIFT_S = 100
@@ -47,12 +47,17 @@ def shrunk(frames: Array, zoom: int) -> Array:
     return np.asarray(sum(parts)) / np.float32(zoom**2)
 
 
+def _n_bins(n_frames: int, rate_hz: float, n_pixels: int) -> int:
+    """Ten times the recording gets a little under twice the bins."""
+    wanted = _MIN_BINS * (n_frames / rate_hz / _MIN_BINS_S) ** 0.29
+    return min(n_frames, max(_MIN_BINS, int(min(wanted, _MAX_VALUES / n_pixels))))
+
+
 def compress(movie: Movie, rate_hz: float, diameter: float) -> Compressed:
     """Read a movie once."""
     zoom = max(1, min(int(diameter // _ENOUGH_DIAMETER_PX), min(movie.shape[1:]) // 8))
     shape = (movie.shape[1] // zoom, movie.shape[2] // zoom)
-    most = int(np.clip(_MAX_VALUES // (shape[0] * shape[1]), _MIN_BINS, _MAX_BINS))
-    n_bins = min(len(movie), int(np.clip(len(movie) / rate_hz / EVENT_S, _MIN_BINS, most)))
+    n_bins = _n_bins(len(movie), rate_hz, shape[0] * shape[1])
     owners = np.arange(len(movie)) * n_bins // len(movie)
     counts = np.bincount(owners).astype(np.float32)
     values, steps, total = np.zeros((*shape, n_bins), np.float32), np.zeros(shape), np.zeros(movie.shape[1:])
@@ -66,7 +71,7 @@ def compress(movie: Movie, rate_hz: float, diameter: float) -> Compressed:
         sums = [part.sum(axis=0) - len(part) * origin for part in np.split(frames, np.flatnonzero(np.diff(bins)) + 1)]
         values[..., bins[0] : bins[-1] + 1] += np.moveaxis(np.array(sums), 0, -1)
     mean = (total / len(movie)).astype(np.float32)
-    noise = _floored(np.sqrt(steps / (2 * len(movie) - 2)), mean)
+    noise = _bounded(np.sqrt(steps / (2 * len(movie) - 2)), mean)
     n_slow = min(1 + int(len(movie) / rate_hz / _DRIFT_S), 1 + n_bins // 20)
     slow = np.linalg.qr(np.cos(np.pi * np.outer(np.arange(n_bins) + 0.5, np.arange(n_slow)) / n_bins))[0].astype("f4")
     for row, scale in zip(values, np.sqrt(counts.mean()) / noise, strict=True):
@@ -75,8 +80,8 @@ def compress(movie: Movie, rate_hz: float, diameter: float) -> Compressed:
     return Compressed(values, noise, mean, zoom, diameter / zoom, len(movie) / n_bins / rate_hz)
 
 
-def _floored(noise: Array, mean: Array) -> Array:
-    """Dead, saturated and padded pixels have next to no noise, and must not be given endless weight."""
-    least = max(0.02 * noise.max(), 1e-5 * float(np.abs(mean).max()), 1e-30)
-    least = min(least, max(float(np.median(noise)), least / 4))
-    return np.maximum(noise, np.maximum(0.5 * ndimage.uniform_filter(noise, 9), least)).astype(np.float32)
+def _bounded(noise: Array, mean: Array) -> Array:
+    """Dead, saturated and padded pixels have next to no noise, and a cell's steps can pass for a great deal."""
+    usual = max(float(np.median(noise)), 0.02 * float(noise.max()), 1e-5 * float(np.abs(mean).max()), 1e-30)
+    least = np.maximum(0.5 * ndimage.uniform_filter(noise, 9), usual / 4)
+    return np.minimum(np.maximum(noise, least), 4 * usual).astype(np.float32)

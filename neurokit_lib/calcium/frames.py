@@ -1,5 +1,6 @@
 """Movies as the methods want them: finite, in single precision, a few frames at a time."""
 
+import os
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
@@ -23,9 +24,12 @@ _HELD_BYTES = 2**29
 
 def as_movie(source: MovieLike) -> Movie:
     """A movie from a movie, an array of shape (t, row, col) or a path. Missing values become their pixel's mean."""
-    if not isinstance(source, Movie):
-        is_path = isinstance(source, str) or hasattr(source, "__fspath__")
-        source = movies.load(source) if is_path else Movie.from_array(np.asarray(source))  # type: ignore[arg-type]
+    if isinstance(source, str | os.PathLike):
+        source = movies.load(source)
+    elif not isinstance(source, Movie):
+        if isinstance(source, list | tuple) and len({np.shape(frame) for frame in source}) > 1:
+            raise InputError("The frames differ in size. Crop them to one size, or keep one recording.")
+        source = Movie.from_array(np.asarray(source))
     if len(source) == 1:
         raise InputError(
             "is a still image, where a movie is needed. Choose a stack, or a folder of frames.", source.path

@@ -8,8 +8,13 @@ from neurokit_lib.calcium.compression import Compressed
 from neurokit_lib.calcium.frames import Array
 from neurokit_lib.calcium.sources import Source, blur, box_around, fit
 
-_MARGIN_SD = 1.25  # above the highest value that noise would reach at one spot
+_MARGIN_SD = 1.25
 _CHUNK_VALUES = 2**21
+
+
+def above_noise(n_samples: int) -> float:
+    """A height, in standard deviations, that this many samples of noise seldom reach."""
+    return float(np.sqrt(2 * np.log(n_samples))) + _MARGIN_SD
 
 
 def _filtered(values: Array, down: Array, across: Array) -> Array:
@@ -59,7 +64,7 @@ def find_sources(data: Compressed) -> list[Source]:
     """Fit a source at each spot that flashes above its neighbourhood's noise, and subtract it from the movie."""
     spots, found = _Spots(data), []
     peaks, noise = spots.survey()
-    threshold = np.sqrt(2 * np.log(data.values.shape[2])) + _MARGIN_SD
+    threshold = above_noise(data.values.shape[2])
     clarity = peaks / noise
     summits = (clarity > threshold) & (clarity == ndimage.maximum_filter(clarity, max(3, int(data.diameter / 2))))
     for row, column in np.argwhere(summits)[np.argsort(-clarity[summits], kind="stable")]:

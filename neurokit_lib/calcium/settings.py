@@ -19,7 +19,7 @@ class Settings:
     source: str = setting("", "A movie, or a folder of its frames or chunks; empty for a simulated one", path=True)
     rate_hz: float | None = setting(None, "The frame rate; none for the file's own", unit="Hz", low=0.01, high=10_000)
     cell_diameter_px: float = setting(
-        12.0, "The width of a typical cell body", unit="px", low=MIN_DIAMETER_PX, high=100, step=0.5
+        12.0, "The width of a typical cell body", unit="px", low=MIN_DIAMETER_PX, high=100, log=True
     )
     one_photon: bool = setting(False, "Whether the movie, real or simulated, is a one-photon one, as a Miniscope's is")
     channel: int | None = setting(None, "Which channel, when there are several", low=1)

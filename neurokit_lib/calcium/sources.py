@@ -38,10 +38,6 @@ class Source:
         used = self.footprint > 0
         data.values[self.box][used] += self.footprint[used][:, None] * self.course
 
-    def trace(self, data: Compressed) -> Array:
-        """The course with its noise."""
-        return project(data.values[self.box], self.footprint) + self.course
-
     def picture(self, data: Compressed) -> Array:
         """What lights up in the box along with this source, with no constraint on its shape."""
         return data.values[self.box] @ self.course / (self.course @ self.course) + self.footprint

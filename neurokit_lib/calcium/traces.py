@@ -20,27 +20,27 @@ def measure(
     movie: Movie, sources: list[Source], background: Background, data: Compressed, rate_hz: float, keep_rejected: bool
 ) -> Cells:
     """The cells, best first. Rejected sources still take their share of the light, so that it stays out of the rest."""
-    scores = quality.qualities(sources, data)
-    order = np.argsort(-scores, kind="stable")
-    sources, scores = [sources[i] for i in order], scores[order]
-    count = len(sources) if keep_rejected else int((scores >= quality.ACCEPTED).sum())
-    if not count:
+    likely, shapes = quality.candidates(sources, data)
+    if not likely:
         return Cells.none(movie.shape)
-    weights = as_matrix(sources, data.noise.shape)
-    traces = _demixed(movie, sources, background, data, count)
-    # From units of noise to the movie's own: the mean over the cell, weighted by its footprint.
-    light = weights[:count] * data.noise.ravel()
-    traces *= ((light * light).sum(axis=1) / light.sum(axis=1))[:, None]
+    chosen = set(likely)
+    traces = _demixed(movie, likely + [s for s in sources if s not in chosen], background, data, len(likely))
     for trace in traces:
         trace -= baseline(trace, rate_hz)
+    scores = quality.qualities(likely, shapes, traces, data, rate_hz)
+    order = np.argsort(-scores, kind="stable")[: None if keep_rejected else (scores >= quality.ACCEPTED).sum()]
+    likely, scores, traces = [likely[i] for i in order], scores[order], traces[order]
+    # From units of noise to the movie's own: the mean over the cell, weighted by its footprint.
+    light = sparse.csr_array(as_matrix(likely, data.noise.shape) * data.noise.ravel())
+    traces *= ((light * light).sum(axis=1) / light.sum(axis=1))[:, None]
     return Cells(
-        _footprints(sources[:count], data),
+        _footprints(likely, data),
         movie.shape[1:],
         traces,
-        scores[:count] >= quality.ACCEPTED,
+        scores >= quality.ACCEPTED,
         spikes=deconvolve(traces, rate_hz),
         dff=over_resting(traces, light, shrunk(data.mean, data.zoom)),
-        quality=scores[:count],
+        quality=scores,
     )
 
 

@@ -37,10 +37,13 @@ def on_the_real_movie(scratch):
         if name in external.NAMES and not external.installed(name):
             yield Row(f"Neurofinder crop: {name}", "", "not installed")
             continue
-        code = START + f"calcium.extract({str(MOVIE)!r}, {name!r}, 7, 12).save({str(scratch / 'cells.npz')!r})"
+        code = START + f"calcium.extract({str(MOVIE)!r}, {name!r}, 7, 12, keep_rejected=True)"
+        code += f".save({str(scratch / 'cells.npz')!r})"
         times[name] = seconds(["-c", code])
         cells = movies.load_cells(scratch / "cells.npz")
-        scores = "F1 {f1:.2f} (precision {precision:.2f}, recall {recall:.2f})".format(**calcium.score(labels, cells))
+        kept, every = calcium.score(labels, cells.kept()), calcium.score(labels, cells)["f1"]
+        scores = "F1 {f1:.2f} (precision {precision:.2f}, recall {recall:.2f}".format(**kept)
+        scores += f"; F1 {every:.2f} with its rejected candidates)"
         program = f"{name} {cells.version}" if name in external.NAMES else name
         yield Row(f"Neurofinder crop: {program}", "F1 0.42" * (name == "cnmf"), f"{scores}, {times[name][0]:.0f} CPU s")
     for name, target in (("suite2p", "2 times"), ("caiman", "8 times")):
@@ -80,8 +83,9 @@ def growth(scratch):
         times.append(time.process_time() - start)
         peaks.append(peak_megabytes(warm + f"calcium.extract({str(file)!r}, cell_diameter_px=10)"))
     yield Row("Ten times the frames (600 to 6,000): time", "at most 11 times", f"{times[1] / times[0]:.1f} times")
-    memory = f"{peaks[1] / peaks[0]:.2f} times ({peaks[0]:.0f} to {peaks[1]:.0f} MB; idle {peak_megabytes(warm):.0f})"
-    yield Row("Ten times the frames: peak memory", "under 2 times", memory)
+    short, long = np.subtract(peaks, peak_megabytes(warm))
+    memory = f"{long / short:.2f} times ({short:.0f} to {long:.0f} MB)"
+    yield Row("Ten times the frames: peak memory above idle", "under 2 times", memory)
 
 
 def run():

@@ -1,0 +1,19 @@
+import numpy as np
+
+from tests.support import run_lesson, run_report
+
+
+def test_the_lesson_and_its_solutions_on_the_simulator(monkeypatch):
+    monkeypatch.setenv("OMP_NUM_THREADS", "1")
+    checks = "assert cells.simulated and result.scores()['f1'] > 0.9 and panel.model.result is result"
+    quick = {"crop": [0, 48, 0, 48], "pipelines": ["cnmf"], "levels_percent": [50], "n_repeats": 1}
+    assert "simulated data" in str(run_lesson("pipeline_robustness", checks, **quick))
+
+
+def test_a_movie_with_no_cells_gives_an_honestly_empty_report(tmp_path, monkeypatch):
+    monkeypatch.setenv("OMP_NUM_THREADS", "1")
+    np.save(tmp_path / "dark.npy", np.random.default_rng(0).poisson(3, (40, 32, 32)))
+    quick = {"pipelines": ["cnmf", "pca_ica"], "levels_percent": [50], "n_repeats": 1, "registrations": ["own"]}
+    headline = run_report("pipeline_robustness", tmp_path / "out", source=tmp_path / "dark.npy", **quick)
+    assert (headline["cells"], headline["failed runs"], headline["cnmf: Jaccard at 50%"]) == (0, 0, None)
+    assert "No cell was found" in (tmp_path / "out/report.html").read_text("utf-8")
