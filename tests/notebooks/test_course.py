@@ -40,3 +40,9 @@ def test_the_lessons_share_one_layout(report):
     assert re.findall(r"(?m)^## (Try it$|1\. )", prose) == ["Try it", "1. "]
     assert prose.count("> **Question.**") >= 3
     assert prose.count("**Exercise.**") == prose.count("<summary>Solution</summary>") >= 3
+
+
+def test_the_gallery_links_to_every_lesson_with_a_picture():
+    (cell,) = nbformat.read(notebooks()[0], as_version=4).cells
+    assert re.findall(r'href="(.*?)"', cell.source) == [report.notebook.name for report in reports().values()]
+    assert set(re.findall(r'src="attachment:(.*?)"', cell.source)) == set(cell.attachments)
