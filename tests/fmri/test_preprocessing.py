@@ -76,14 +76,16 @@ def test_a_simulated_subject_from_raw_scans_to_both_glms(tmp_path):
     assert nib.load(runs[0]).shape == (53, 63, 52, 28)
     assert events[0].query("trial_type == 'awakefrom1'").onset.tolist() == [(16 - 2) * 3]
 
-    quick = {"lag_voxel_mm": 20, "seeds": [], "glm_confounds": []}
+    quick = {"lag_voxel_mm": 20, "seeds": [], "glm_confounds": ["global_signal"]}  # which takes the slow wave
     found = fmri.analyse(fmri.AwakeningSettings(tmp_path / "out", **quick))
     assert (found.simulated, found.fact("standard"), found.fact("slice_time_ref")) == (
         True,
         [True],
         [pytest.approx(0.2)],
     )
-    peak = found.clusters().query("peak_t > 0")[["x_mm", "y_mm", "z_mm"]].to_numpy()[0]
+    stat = found.contrast_map("awakefrom1")
+    peak = stat.grid.points(stat.mask)[stat.t.argmax()]
+    assert "no return to sleep" in " ".join(found.notes)
     assert np.linalg.norm(peak - space.SEEDS["thalamus"], axis=1).min() < 10
     assert "step 3" in figures.mixture(result, one, 3).axes[1].get_title()
 

@@ -211,11 +211,23 @@ def _fit(
     design, n_columns = glm.design_matrix(
         events, len(work.series), work.tr_s, confounds, reference, settings.high_pass_s, settings.derivative
     )
+    if copies := _copies_of_waking(design):
+        design, n_columns = design.drop(columns=copies), n_columns - len(copies)
+        work.note(f"With no return to sleep, {' and '.join(copies)} cannot be told from waking, and was left out.")
     fit = glm.fit_series(work.series, design, n_columns, work.arrays["mask"], work.grid)
     work.facts |= {"conditions": fit.columns, "design": list(design), "dof": fit.dof, "slice_time_ref": reference}
     work.facts["glm_confounds"] = list(confounds)
     work.arrays["design"] = design.to_numpy()
     work.arrays |= {name: getattr(fit, name) for name in ("effects", "dispersion", "noise_bin", "covariances")}
+
+
+def _copies_of_waking(design: pd.DataFrame) -> list[str]:
+    """The blocks' derivatives that only repeat the awakenings: that of a step is the response to an instant."""
+    others = design.filter(regex="^(awakefrom.*|sleep|awake)$")
+    has_waking = any(name.startswith("awakefrom") for name in others)
+    blocks = design.filter(["sleep_derivative", "awake_derivative"] if has_waking else [])
+    left = blocks - others.to_numpy() @ (np.linalg.pinv(others) @ blocks.to_numpy())
+    return [name for name in blocks if (left[name] ** 2).sum() < 0.02 * (blocks[name] ** 2).sum()]
 
 
 def stored_fit(stored: Stored, grid: Grid) -> glm.GlmFit:
