@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from neurokit_lib.common.errors import InputError
+from neurokit_lib.common.matlab import check_structure
 from neurokit_lib.movies.guards import blaming, check_array
 
 
@@ -31,6 +32,7 @@ def read_matlab(file: Path, names: tuple[str, ...]) -> dict[str, Any]:
     from scipy import io, sparse
 
     if not h5py.is_hdf5(file):
+        check_structure(file)
         tops = [name.partition("/")[0] for name in names]
         for name, shape, kind in io.whosmat(file):
             if name in tops and kind != "sparse":
@@ -40,6 +42,8 @@ def read_matlab(file: Path, names: tuple[str, ...]) -> dict[str, Any]:
             top, _, field = name.partition("/")
             if top in content and (not field or field in (content[top].dtype.names or ())):
                 found[name] = content[top][field][0, 0] if field else content[top]
+                if sparse.issparse(found[name]):
+                    found[name].check_format(full_check=True)
         return found
     with h5py.File(file) as store:
         found = {}
@@ -48,7 +52,7 @@ def read_matlab(file: Path, names: tuple[str, ...]) -> dict[str, Any]:
                 data, rows, starts = (read_dataset(item[part], file) for part in ("data", "ir", "jc"))
                 shape = (int(item.attrs["MATLAB_sparse"]), len(starts) - 1)
                 found[name] = sparse.csc_array((data, rows.astype(np.int64), starts.astype(np.int64)), shape=shape)
-                found[name].check_format()
+                found[name].check_format(full_check=True)
             else:
                 found[name] = read_dataset(item, file).T
         return found

@@ -67,7 +67,7 @@ def _recognise(path: Path) -> tuple[Callable[[Path], Cells], Path] | None:
 
 
 def _checked(cells: Cells, path: Path) -> Cells:
-    cells.footprints.check_format()
+    cells.footprints.check_format(full_check=True)
     if cells.traces.ndim != 2 or cells.footprints.shape[1] != np.prod(cells.frame_shape):
         raise InputError("holds arrays whose shapes do not fit its frames.", path)
     activity, each = (len(cells), cells.traces.shape[1]), (len(cells),)
@@ -180,7 +180,7 @@ def _caiman(file: Path) -> Cells:
         frame_shape, traces = check_frame(dims[0], dims[1], file), get("estimates/C")
         content = tuple(get(f"estimates/A/{part}") for part in ("data", "indices", "indptr"))
         weights = sparse.csc_array(content, shape=tuple(get("estimates/A/shape")))
-        weights.check_format()
+        weights.check_format(full_check=True)
         if (residual := get("estimates/YrA")) is not None and residual.shape == traces.shape:
             traces = traces + residual
         chosen, fit = get("estimates/idx_components"), get("estimates/r_values")

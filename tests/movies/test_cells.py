@@ -127,6 +127,7 @@ def samples(tmp_path_factory):
     folder = tmp_path_factory.mktemp("fuzz")
     cells = movies.load_cells(WRITERS["minian"](folder / "minian"))
     cells.save(folder / "a.npz")
+    write_min1pipe(folder / "a.mat", WEIGHTS, TRACES)
     roifile.ImagejRoi.frompoints(cells.outline(0)).tofile(folder / "a.roi")
     (folder / "a.json").write_text(json.dumps([{"coordinates": np.argwhere(MASKS[0]).tolist()}]))
     np.save(folder / "stat.npy", [{"ypix": np.arange(3), "xpix": np.arange(3), "lam": np.ones(3)}] * 3)
@@ -136,7 +137,7 @@ def samples(tmp_path_factory):
 
 
 @pytest.mark.filterwarnings("ignore")
-@pytest.mark.parametrize("name", ["a.npz", "a.roi", "a.json", "stat.npy", "minian/A.zarr/A/.zarray"])
+@pytest.mark.parametrize("name", ["a.npz", "a.mat", "a.roi", "a.json", "stat.npy", "minian/A.zarr/A/.zarray"])
 @given(harm=DAMAGE)
 def test_fuzz(samples, name, harm):
     whole = (samples / name).read_bytes()
