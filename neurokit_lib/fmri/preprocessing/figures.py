@@ -141,7 +141,7 @@ def mixture(result: PreprocessingResult, one: Done, step: int = -1) -> Figure:
     for ax, shown, title in zip(
         axes[0], (values, values / field), ("As scanned", f"Divided by the bias field, at step {step}"), strict=True
     ):
-        ax.hist(shown, 60, (0, 1.05), density=True, color="0.82")
+        ax.hist(shown, 60, range=(0, 1.05), density=True, color="0.82")
         ax.set(xlabel="T1 intensity", ylabel="Density")
         ax.set_title(title, fontsize=10)
     curves = stats.norm.pdf(axis[:, None], model.means, model.deviations) * model.weights
