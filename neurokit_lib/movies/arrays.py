@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from neurokit_lib.common.errors import InputError
-from neurokit_lib.common.matlab import check_structure
+from neurokit_lib.common.errors import InputError, check_size
+from neurokit_lib.common.matlab import MAX_BYTES, check_structure
 from neurokit_lib.movies.guards import blaming, check_array
 
 
@@ -32,6 +32,7 @@ def read_matlab(file: Path, names: tuple[str, ...]) -> dict[str, Any]:
     from scipy import io, sparse
 
     if not h5py.is_hdf5(file):
+        check_size(file, MAX_BYTES)
         check_structure(file)
         tops = [name.partition("/")[0] for name in names]
         for name, shape, kind in io.whosmat(file):

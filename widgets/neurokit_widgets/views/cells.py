@@ -28,7 +28,7 @@ class CellsView(anywidget.AnyWidget):
     _esm = (files("neurokit_widgets.static") / "cells.js").read_text("utf-8")
     frame = traitlets.Dict().tag(sync=True)
     mean = traitlets.Dict().tag(sync=True)
-    outlines = traitlets.List().tag(sync=True)
+    outlines: Any = traitlets.List().tag(sync=True)
     selected = traitlets.Int(-1).tag(sync=True)
 
     def outline(self, cells: Cells, reference: Rois | None, *, rejected: bool) -> None:
