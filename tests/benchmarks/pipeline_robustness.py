@@ -88,12 +88,14 @@ def growth(scratch):
     yield Row("Ten times the frames: peak memory above idle", "under 2 times", memory)
 
 
+def default_report(scratch):
+    report = ["-m", "neurokit_lib", "report", "pipeline_robustness", "-o", scratch / "report"]
+    cpu, wall = seconds(report, NEUROKIT_CACHE=str(scratch / "cache"))
+    yield Row("The default report, with an empty cache", "under 3 minutes", f"{wall:.0f} s ({cpu:.0f} CPU s)")
+
+
 def run():
     yield from on_simulations()  # first, since it compiles the kernels
     with tempfile.TemporaryDirectory() as folder:
-        scratch = Path(folder)
-        yield from growth(scratch)
-        yield from on_the_real_movie(scratch)
-        report = ["-m", "neurokit_lib", "report", "pipeline_robustness", "-o", scratch / "report"]
-        cpu, wall = seconds(report, NEUROKIT_CACHE=str(scratch / "cache"))
-        yield Row("The default report, with an empty cache", "under 3 minutes", f"{wall:.0f} s ({cpu:.0f} CPU s)")
+        for part in (growth, on_the_real_movie, default_report):
+            yield from part(Path(folder))
