@@ -40,7 +40,7 @@ def check_structure(file: Path) -> None:
     content = memoryview(file.read_bytes())
     if 0 in content[:4]:  # version 4, which has no elements
         return
-    order, room = "<" if content[126:_HEADER_BYTES] == b"IM" else ">", 8 * MAX_VALUES + 2**20
+    order, room = "<" if bytes(content[126:_HEADER_BYTES]) == b"IM" else ">", 8 * MAX_VALUES + 2**20
     for kind, body in _elements(content[_HEADER_BYTES:], order):
         if kind == _COMPRESSED:
             stream = zlib.decompressobj()
