@@ -15,6 +15,7 @@ from neurokit_lib.calcium.scores import correlation
 
 _REACH_DIAMETERS = 1.25
 _SKIRT = 0.1  # of a footprint's peak: fainter pixels are not part of it
+_MAX_NOISE = 2.0  # white noise alone gives a trace about 1
 _SAME_COURSE = 0.8
 _SAME_PLACE = 0.8
 _SIDES = ndimage.generate_binary_structure(2, 1)
@@ -72,6 +73,8 @@ def project(values: Array, footprint: Array) -> Array:
 def course_of(trace: Array, data: Compressed) -> Array | None:
     """The transients in a trace, less their mean; None when it has none."""
     noise = noise_level(trace)
+    if data.bin_s > 2 * EVENT_S:  # a busy cell's own steps from one long bin to the next would pass for noise
+        noise = min(noise, _MAX_NOISE)
     calcium = denoised(trace - resting_level(trace, noise), np.exp(-data.bin_s / EVENT_S), noise)
     return calcium - calcium.mean() if np.ptp(calcium) > 1e-2 else None
 
