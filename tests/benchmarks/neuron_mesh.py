@@ -2,12 +2,13 @@
 
 import itertools
 import logging
+import tracemalloc
 
 import numpy as np
 
 from neurokit_lib import meshing, morphology
 from neurokit_widgets.neuron_mesh import MeshPanel
-from tests.benchmarks.harness import Row, best_seconds, peak_megabytes
+from tests.benchmarks.harness import Row, best_seconds
 from tests.support import DATA, real_tracings
 
 HUMAN = DATA / "morphology/human_pyramidal_3pt_soma.swc"
@@ -39,6 +40,15 @@ def side_by_side(cell, n):
     return morphology.Morphology(*map(np.concatenate, (points, radii, parents, types)))
 
 
+def allocated_bytes(cell):
+    """The peak of what NumPy and numba allocate. One cell is too small to move the process's own peak."""
+    tracemalloc.start()
+    meshing.build_mesh(cell)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
 def run():
     import navis
 
@@ -63,15 +73,9 @@ def run():
     yield Row("Speed against a manifold3d union", "15 times", f"{union / ours:.0f} times")
 
     tenfold = side_by_side(cell, 10)
-    start = f"from tests.benchmarks.neuron_mesh import *\ncell = morphology.load({str(HUMAN)!r})\n"
-    start += "meshing.build_mesh(morphology.simulate(step_um=50))\n"
-    idle, one, ten = (
-        peak_megabytes(start + f"meshing.build_mesh(side_by_side(cell, {n}))" * bool(n)) for n in (0, 1, 10)
-    )
-    growth = (
-        f"{best_seconds(lambda: meshing.build_mesh(tenfold), 3) / ours:.1f} and {(ten - idle) / (one - idle):.1f} times"
-    )
-    yield Row("Ten times the points: time, and memory above idle", "at most 12 times", growth)
+    slower = best_seconds(lambda: meshing.build_mesh(tenfold), 3) / ours
+    larger = allocated_bytes(tenfold) / allocated_bytes(side_by_side(cell, 1))
+    yield Row("Ten times the points: time; peak allocation", "at most 12 times", f"{slower:.1f}; {larger:.1f} times")
 
     slider, values = MeshPanel(meshing.Settings(source=HUMAN)).controls["shrink"], itertools.cycle([0.1, 0.3])
     delay = best_seconds(lambda: setattr(slider, "value", next(values)))
