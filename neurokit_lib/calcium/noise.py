@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from skimage.filters import threshold_otsu
 
 from neurokit_lib.calcium.frames import Array, MovieLike, as_movie, derived, projection
 from neurokit_lib.common.errors import InputError, suggest
@@ -19,6 +18,8 @@ KINDS = {
 
 def otsu_background(mean: Array) -> Array:
     """The mean frame where it is below Otsu's threshold, scaled to peak at 1, and 0 elsewhere."""
+    from skimage.filters import threshold_otsu
+
     lifted = mean - min(0, mean.min())
     dim = np.where(lifted <= threshold_otsu(lifted), lifted, 0)
     return (dim / (dim.max() or 1)).astype(np.float32)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from scipy import fft, ndimage, signal, sparse
+from scipy import fft, ndimage, sparse
 
 from neurokit_lib.calcium.frames import Array
 from neurokit_lib.common.errors import InputError, suggest
@@ -81,6 +81,8 @@ def simulate(
     firing_hz
         The mean rate of bursts. Every cell fires at least twice.
     """
+    from scipy import signal  # slow to import, and extraction has no need of it
+
     if kind not in KINDS:
         raise InputError(f"There is no simulated movie {kind!r}. {suggest(str(kind), KINDS)}")
     if min(n_frames - 1, size_px - cell_diameter_px, cell_diameter_px, rate_hz, brightness, decay_s) <= 0:
@@ -155,6 +157,8 @@ def _soma(rng: np.random.Generator, side: int, center: Array, diameter: float, t
 
 def _wander(rng: np.random.Generator, n: int, n_frames: int, memory_frames: float) -> Array:
     """Random courses of unit variance, shape (n, frame)."""
+    from scipy import signal
+
     keep = np.exp(-1 / memory_frames)
     start = keep * rng.standard_normal((n, 1))
     steps = rng.standard_normal((n, n_frames))
