@@ -52,3 +52,16 @@ def display():
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as server:
         yield {**os.environ, "DISPLAY": f":{server.stdout.readline().strip()}"}
         server.terminate()
+
+
+@pytest.fixture(scope="module")
+def scheduler():
+    """The address of a Dask cluster on loopback, with one worker."""
+    from distributed import LocalCluster
+
+    quiet = {"dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0", "dashboard": False}}
+    environment = dict(os.environ)
+    with LocalCluster(n_workers=1, threads_per_worker=1, host="127.0.0.1", **quiet) as cluster:
+        yield cluster.scheduler_address
+    os.environ.clear()  # Dask sets thread limits in this process
+    os.environ.update(environment)

@@ -1,26 +1,13 @@
 """Sessions on a Dask cluster, which is on loopback."""
 
 import dataclasses
-import os
 
 import numpy as np
-import pytest
-from distributed import LocalCluster
 
 from neurokit_lib import fmri
 from neurokit_lib.fmri.awakening import session
 from neurokit_lib.fmri.preprocessing import motion
 from tests.fmri import truth
-
-
-@pytest.fixture(scope="module")
-def scheduler():
-    quiet = {"dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0", "dashboard": False}}
-    environment = dict(os.environ)
-    with LocalCluster(n_workers=1, threads_per_worker=1, host="127.0.0.1", **quiet) as cluster:
-        yield cluster.scheduler_address
-    os.environ.clear()  # Dask sets thread limits in this process
-    os.environ.update(environment)
 
 
 def test_a_worker_gives_the_same_analysis(scheduler, tmp_path, monkeypatch):
