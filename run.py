@@ -27,7 +27,7 @@ def install() -> None:
     steps = [
         [sys.executable, "-m", "venv", str(VENV)],
         [PYTHON, "-m", "pip", "install", "--quiet", "--disable-pip-version-check", "uv"],
-        [PYTHON, "-m", "uv", "sync", "--frozen", "--inexact", "--all-extras", "--python", PYTHON],
+        [PYTHON, "-m", "uv", "sync", "--frozen", "--inexact", "--all-extras", "--compile-bytecode", "--python", PYTHON],
     ]
     environment = {**os.environ, "UV_PROJECT_ENVIRONMENT": str(VENV), "VIRTUAL_ENV": str(VENV)}
     for step in steps[2:] if stamp.exists() else steps:
