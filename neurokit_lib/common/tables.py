@@ -89,7 +89,7 @@ class Table:
             try:
                 values = np.loadtxt(self.rows, delimiter=self.separator.strip(" ") or None, ndmin=2, comments=None)
                 if values.shape[1] == len(self.names) and np.isfinite(values).all():
-                    return values if len(columns) == len(self.names) else values[:, columns]
+                    return values if list(columns) == list(range(len(self.names))) else values[:, columns]
             except ValueError:
                 pass  # the careful path below reads it, or says what is wrong
         return np.column_stack([self.numbers(i, missing_ok=missing_ok) for i in columns])

@@ -111,3 +111,8 @@ def test_mixed_decimal_marks_are_named(tmp_path):
     (tmp_path / "a.csv").write_text("a;b\n0,5;1\n2.25;3\n")
     with pytest.raises(InputError, match=r"line 3.*other cells use a decimal comma"):
         read_table(tmp_path / "a.csv").matrix()
+
+
+def test_chosen_columns_come_in_the_order_asked_for(tmp_path):
+    (tmp_path / "a.csv").write_text("a,b\n1,2\n3,4\n")
+    assert read_table(tmp_path / "a.csv").matrix(columns=[1, 0]).tolist() == [[2, 1], [4, 3]]
