@@ -39,6 +39,17 @@ def switch_on(panel, device, address):
     panel.daq.toggle.value = True
 
 
+@pytest.mark.parametrize(
+    ("name", "dragged_to", "meant"), [("threshold", 5.800000000000001, 5.8), ("speed", 1.004615790278395, 1.0)]
+)
+def test_a_dragged_slider_is_not_pulled_back(panel, name, dragged_to, meant):
+    slider = panel.controls[name]
+    slider.value = dragged_to
+    assert (getattr(panel.model.settings, name), slider.value) == (meant, dragged_to)
+    panel.change(**{name: 2.0})
+    assert slider.value == 2.0
+
+
 def test_what_was_played_is_what_is_saved_and_replayed(panel, tmp_path):
     panel.controls["method"].value = "voltage_onsets"
     assert panel.controls["threshold"].layout.display == "none" != panel.controls["voltage_low"].layout.display

@@ -45,6 +45,16 @@ def chosen(widget: W.Widget, current: Any) -> Any:
     return value
 
 
+def follow(widget: W.Widget, parameter: Parameter, value: Any) -> None:
+    """Move a control to a setting's value.
+
+    A slider that already means it is left alone: writing 5.8 over its 5.800000000000001 would reach the browser
+    late, and pull the handle back from wherever it has been dragged since.
+    """
+    if not (isinstance(widget, W.FloatSlider | W.FloatLogSlider) and chosen(widget, value) == value):
+        widget.value = shown(parameter, value)
+
+
 def control(parameter: Parameter, value: Any, *, continuous: bool = False) -> W.Widget:
     """A slider, box or list for a parameter. `continuous` sliders act while they are dragged."""
     common = {

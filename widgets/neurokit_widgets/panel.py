@@ -13,7 +13,7 @@ from neurokit_lib.common.files import unused_path
 from neurokit_lib.common.settings import Parameter, parameters
 from neurokit_lib.common.settings_file import save_settings
 from neurokit_widgets.chooser import FileChooser
-from neurokit_widgets.controls import chosen, control, label, shown
+from neurokit_widgets.controls import chosen, control, follow, label
 from neurokit_widgets.messages import ProgressBar, message_html
 from neurokit_widgets.model import Model
 
@@ -127,7 +127,7 @@ class Panel(W.VBox):
             self._syncing = True
             try:
                 for name, widget in self.controls.items():
-                    widget.value = shown(self._parameters[name], getattr(model.settings, name))
+                    follow(widget, self._parameters[name], getattr(model.settings, name))
             finally:
                 self._syncing = False
 
