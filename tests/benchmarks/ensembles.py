@@ -37,6 +37,9 @@ def run():
     peak = peak_megabytes(f"from neurokit_lib import ensembles\nassert len(ensembles.find({large})) == 20")
     yield Row("`ica` on 1,000 cells by 100,000 frames, with the raster", "under 2 GB", f"{peak:,.0f} MB")
 
-    slider, values = EnsemblesPanel(ensembles.Settings()).controls["threshold"], itertools.cycle([1.5, 2.5])
+    slider, values = (
+        EnsemblesPanel(ensembles.run(ensembles.Settings())).controls["threshold"],
+        itertools.cycle([1.5, 2.5]),
+    )
     delay = best_seconds(lambda: setattr(slider, "value", next(values)))
     yield Row("Threshold slider, 36 cells by 15,989 frames", "under 1 s", f"{delay:.2f} s")

@@ -77,6 +77,9 @@ def run():
     larger = allocated_bytes(tenfold) / allocated_bytes(side_by_side(cell, 1))
     yield Row("Ten times the points: time; peak allocation", "at most 12 times", f"{slower:.1f}; {larger:.1f} times")
 
-    slider, values = MeshPanel(meshing.Settings(source=HUMAN)).controls["shrink"], itertools.cycle([0.1, 0.3])
+    slider, values = (
+        MeshPanel(meshing.run(meshing.Settings(source=HUMAN))).controls["shrink"],
+        itertools.cycle([0.1, 0.3]),
+    )
     delay = best_seconds(lambda: setattr(slider, "value", next(values)))
     yield Row("Soma slider, from change to arrays sent", "under 100 ms", f"{delay * 1000:.0f} ms")

@@ -33,7 +33,7 @@ def server(tmp_path, monkeypatch):
 
 
 def test_a_sample_is_a_source_and_is_saved_by_name(server, tmp_path):
-    model = Model(meshing.Settings(), lambda settings: settings.source and meshing.run(settings))
+    model = Model(meshing.run(meshing.Settings()), meshing.run)
     model.update(source="sample:twig")
     assert model.result.cell.neurite_length == 30
     save_settings(model.settings, tmp_path / "s.yaml", "neuron_mesh")

@@ -13,7 +13,7 @@ from neurokit_widgets.ensembles import EnsemblesPanel
 @pytest.fixture
 def panel(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    made = EnsemblesPanel(ensembles.Settings(n_frames=4000, longest_average=3, kmeans_starts=3))
+    made = EnsemblesPanel(ensembles.run(ensembles.Settings(n_frames=4000, longest_average=3, kmeans_starts=3)))
     yield made
     made.close()
 

@@ -13,7 +13,7 @@ from neurokit_widgets.neuron_mesh import MeshPanel
 @pytest.fixture
 def panel(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    made = MeshPanel(meshing.Settings())
+    made = MeshPanel(meshing.run(meshing.Settings()))
     yield made
     made.close()
 
@@ -68,11 +68,11 @@ def test_browsing_to_a_file_loads_it_and_lists_its_repairs(panel, tmp_path):
 
 
 def test_a_slider_that_snaps_when_drawn_keeps_its_setting():
-    panel = MeshPanel(meshing.Settings(pull=0.42))
+    panel = MeshPanel(meshing.run(meshing.Settings(pull=0.42)))
     panel.controls["pull"].value = 0.4
     assert panel.model.settings.pull == 0.42
 
 
 def test_running_the_cell_again_closes_the_old_panel(panel):
-    MeshPanel(panel.model.settings, panel.model.result).close()
+    MeshPanel(panel.model.result).close()
     assert panel.comm is None

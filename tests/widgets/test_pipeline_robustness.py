@@ -14,9 +14,8 @@ def panel(tmp_path, monkeypatch):
     monkeypatch.setenv("OMP_NUM_THREADS", "1")
     monkeypatch.setenv("NEUROKIT_ENVIRONMENTS", str(tmp_path))
     monkeypatch.chdir(tmp_path)
-    made = RobustnessPanel(
-        calcium.Settings(**small_study(tmp_path, "<b>é.tif" if sys.platform != "win32" else "é.tif"))
-    )
+    name = "<b>é.tif" if sys.platform != "win32" else "é.tif"
+    made = RobustnessPanel(calcium.run(calcium.Settings(**small_study(tmp_path, name))))
     yield made
     made.close()
 
@@ -71,7 +70,7 @@ NAPARI = """
 import sys, types
 from neurokit_lib import calcium
 from neurokit_widgets.pipeline_robustness import RobustnessPanel
-panel = RobustnessPanel(calcium.Settings(source=sys.argv[1], cell_diameter_px=10))
+panel = RobustnessPanel(calcium.run(calcium.Settings(source=sys.argv[1], cell_diameter_px=10)))
 panel.actions["Open in napari"].click()
 viewer = panel.curator.viewer
 viewer.dims.set_point(0, 7)

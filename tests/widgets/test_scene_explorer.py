@@ -13,7 +13,7 @@ from neurokit_widgets.views.orbit import Gesture
 @pytest.fixture
 def panel(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    made = ScenePanel(rendering.Settings(n_cells=3, width_px=320, height_px=200))
+    made = ScenePanel(rendering.run(rendering.Settings(n_cells=3, width_px=320, height_px=200)))
     yield made
     made.close()
 

@@ -1,14 +1,12 @@
 """The panel of the awakening notebook. Its pickers redraw from results that are already computed."""
 
 from collections.abc import Callable, Sequence
-from pathlib import Path
 from typing import Any
 
 import ipywidgets as W
 import numpy as np
 
 from neurokit_lib import InputError
-from neurokit_lib.common.files import whole_folder
 from neurokit_lib.common.markup import escape
 from neurokit_lib.fmri import AwakeningSettings, analyse, images, kamitani, nodes, slices, space
 from neurokit_lib.fmri.awakening import figures, lag_figures
@@ -55,9 +53,7 @@ class AwakeningPanel(Panel):
     """
 
     def __init__(self, result: AwakeningResult) -> None:
-        model: Model[AwakeningSettings, AwakeningResult] = Model(
-            result.settings, lambda settings: analyse(settings, model.result), result
-        )
+        model: Model[AwakeningSettings, AwakeningResult] = Model(result, analyse)
         self.brain, self.figure, self.caption, self.notes = BrainView(), FigureView(), W.HTML(), W.HTML()
         self.pickers: dict[str, W.Widget] = {
             "page": W.ToggleButtons(style={"button_width": "auto"}),
@@ -74,7 +70,7 @@ class AwakeningPanel(Panel):
             model,
             view,
             _GROUPS,
-            {"Save results": ("", self._save_results)},
+            {"Save results": ("", lambda folder: model.result.save(folder))},
             suffixes=suffixes,
             folders=True,
         )
@@ -83,10 +79,6 @@ class AwakeningPanel(Panel):
             picker.add_class(f"nk-pick-{name}")
             picker.observe(self._contrast_picked if name == "contrast" else lambda _: self._draw(), "value")
         model.subscribe(self._draw)
-
-    def _save_results(self, folder: Path) -> None:
-        with whole_folder(folder) as draft:
-            self.model.result.save(draft)
 
     def _contrast_picked(self, change: Any) -> None:
         if not self._drawing:

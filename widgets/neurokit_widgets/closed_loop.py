@@ -16,7 +16,6 @@ from neurokit_lib.closed_loop.replay import Replay
 from neurokit_lib.closed_loop.result import SWEEPABLE, Result, loop_for, run
 from neurokit_lib.closed_loop.settings import LIGHT, LIVE, ROI, SIMULATOR, TUNING, Settings
 from neurokit_lib.closed_loop.source import Source
-from neurokit_lib.common.files import whole_folder
 from neurokit_widgets.closed_loop_daq import Daq, stop_on_interrupt
 from neurokit_widgets.closed_loop_scene import Scenes
 from neurokit_widgets.messages import message_html
@@ -45,7 +44,7 @@ class ClosedLoopPanel(Panel):
     """
 
     def __init__(self, result: Result) -> None:
-        model: Model[Settings, Result] = Model(result.settings, lambda s: run(s, model.result.source), result)
+        model: Model[Settings, Result] = Model(result, lambda new, last: run(new, last.source))
         self.live, self.figure = LiveTrace(self._outline_drawn), FigureView()
         self.daq = Daq(self._use_shutter, self.attempt)
         self.viewer: object = None
@@ -77,7 +76,10 @@ class ClosedLoopPanel(Panel):
             "Simulator": [*SIMULATOR],
             "DAQ": [*self.daq.fields],
         }
-        saves = {"Save results": ("", self._save_results), "Save this replay": ("", self._save_replay)}
+        saves = {
+            "Save results": ("", lambda folder: model.result.save(folder)),
+            "Save this replay": ("", self._save_replay),
+        }
         view = W.VBox([rows[0], self.live, rows[1], self.figure])
         super().__init__(
             "closed_loop", model, view, groups, saves, suffixes=loading.SUFFIXES, folders=True, continuous=LIVE
@@ -230,16 +232,9 @@ class ClosedLoopPanel(Panel):
         self.figure.layout.display = None
         return next((f"Some values were left out. {error}" for error in table["error"] if error), None)
 
-    def _save_results(self, path: Path) -> None:
-        with whole_folder(path) as folder:
-            self.model.result.save(folder)
-
-    def _save_replay(self, path: Path) -> None:
+    def _save_replay(self, folder: Path) -> None:
         replay, source = self.replay, self.replay.source
         if replay.playing or not replay.loop.n_frames:
             raise InputError("Play a replay, then pause or stop it, to save what it did.")
         name = source.name if isinstance(source, LiveVoltage) else source.recording.name
-        with whole_folder(path) as folder:
-            export.write_run(
-                replay.loop, folder, name, simulated=isinstance(source, Source) and source.recording.simulated
-            )
+        export.write_run(replay.loop, folder, name, simulated=isinstance(source, Source) and source.recording.simulated)

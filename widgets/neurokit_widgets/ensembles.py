@@ -36,9 +36,8 @@ class EnsemblesPanel(Panel):
         What is shown, the part of the recording in percent, the picture, and the words under it.
     """
 
-    def __init__(self, settings: ensembles.Settings, result: Result | None = None) -> None:
-        result = result or ensembles.run(settings)
-        model: Model[ensembles.Settings, Result] = Model(settings, lambda new: ensembles.run(new, model.result), result)
+    def __init__(self, result: Result) -> None:
+        model: Model[ensembles.Settings, Result] = Model(result, ensembles.run)
         self.page = W.ToggleButtons(options=_PAGES, style={"button_width": "auto"})
         self.window = W.FloatRangeSlider(
             value=(0, 100), step=0.5, description="Time (%)", continuous_update=False, readout_format=".3g"

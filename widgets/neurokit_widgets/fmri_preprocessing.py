@@ -1,12 +1,9 @@
 """The panel of the preprocessing notebook: a page a step, each with a slider that works on one volume or signal."""
 
-from pathlib import Path
-
 import ipywidgets as W
 from matplotlib.figure import Figure
 
-from neurokit_lib.common.files import whole_folder
-from neurokit_lib.fmri import images, kamitani, preprocess_study
+from neurokit_lib.fmri import PreprocessingSettings, images, kamitani, preprocess_study
 from neurokit_lib.fmri.preprocessing import figures
 from neurokit_lib.fmri.preprocessing.result import Done, PreprocessingResult
 from neurokit_widgets.messages import message_html
@@ -51,7 +48,7 @@ class PreprocessingPanel(Panel):
     """
 
     def __init__(self, result: PreprocessingResult) -> None:
-        model = Model(result.settings, preprocess_study, result)
+        model: Model[PreprocessingSettings, PreprocessingResult] = Model(result, lambda new, _: preprocess_study(new))
         self.page = W.ToggleButtons(options=_PAGES, style={"button_width": "auto"})
         self.session = W.Dropdown(description="Session", layout={"width": "420px"})
         self.sliders: dict[str, W.FloatSlider] = {}
@@ -63,16 +60,12 @@ class PreprocessingPanel(Panel):
             self.sliders[name] = slider.add_class(f"nk-{name}")
         self.figure, self.notes, self._row, self._drawing = FigureView(), W.HTML(), W.HBox(), False
         view = W.VBox([self.page, self.session, self._row, self.figure, self.notes])
-        saves = {"Save derivatives": ("", self._save_results)}
+        saves = {"Save derivatives": ("", lambda folder: model.result.save(folder))}
         suffixes = (*images.SUFFIXES, *kamitani.SUFFIXES)
         super().__init__("fmri_preprocessing", model, view, _GROUPS, saves, suffixes=suffixes, folders=True)
         for widget in (self.page, self.session, *self.sliders.values()):
             widget.observe(lambda _: self._draw(), "value")
         model.subscribe(self._draw)
-
-    def _save_results(self, folder: Path) -> None:
-        with whole_folder(folder) as draft:
-            self.model.result.save(draft)
 
     def _draw(self) -> None:
         if self._drawing:

@@ -2,31 +2,37 @@
 
 import warnings
 from collections.abc import Callable
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, Protocol, TypeVar
 
 from neurokit_lib import InputError, InputWarning
 from neurokit_lib.common import samples
 from neurokit_lib.common.settings import from_mapping, to_mapping
 
+
+class _Result(Protocol):
+    @property
+    def settings(self) -> Any: ...
+
+
 S = TypeVar("S")
-R = TypeVar("R")
+R = TypeVar("R", bound=_Result)
 
 
 class Model(Generic[S, R]):
-    """Keeps `result` equal to ``compute(settings)``.
+    """Keeps `result` equal to ``compute(settings, last_result)``. The last result only saves work.
 
     When a change is refused, `error` says why, and `settings` and `result` stay the last pair that worked.
     The change is remembered in `wanted`, so that a second one can complete it: a file, then its frame rate.
     """
 
-    def __init__(self, settings: S, compute: Callable[[S], R], result: R | None = None) -> None:
+    def __init__(self, result: R, compute: Callable[[S, R], R]) -> None:
         self._compute = compute
         self._subscribers: list[Callable[[], None]] = []
-        self.settings = settings
-        self.wanted = to_mapping(settings)
+        self.result = result
+        self.settings: S = result.settings
+        self.wanted = to_mapping(self.settings)
         self.error = ""
         self.warnings: list[str] = []
-        self.result: R = compute(settings) if result is None else result
 
     def subscribe(self, callback: Callable[[], None]) -> None:
         """Call `callback` now, and after every update."""
@@ -40,7 +46,7 @@ class Model(Generic[S, R]):
             with warnings.catch_warnings(record=True) as caught:
                 warnings.simplefilter("always", InputWarning)
                 settings = samples.resolved(from_mapping(type(self.settings), self.wanted))
-                self.result = self._compute(settings)
+                self.result = self._compute(settings, self.result)
         except InputError as error:
             self.error = str(error)
         else:

@@ -27,10 +27,8 @@ _GROUPS = {
 class MeshPanel(Panel):
     """Shape a mesh with sliders, and play its soma's deformation."""
 
-    def __init__(self, settings: meshing.Settings, result: Result | None = None) -> None:
-        model: Model[meshing.Settings, Result] = Model(
-            settings, lambda new: meshing.run(new, model.result), result or meshing.run(settings)
-        )
+    def __init__(self, result: Result) -> None:
+        model: Model[meshing.Settings, Result] = Model(result, meshing.run)
         self.view, self.caption = MeshView(), W.HTML()
         end = len(STAGES)  # one past the deformation: the stitched mesh
         self.step = W.IntSlider(end, max=end, readout=False, layout={"flex": "1 1 auto"}).add_class("nk-step")

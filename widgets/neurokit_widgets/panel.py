@@ -1,6 +1,7 @@
 """The layout that all panels share: source on top, controls on the left, view on the right, Save below."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import nullcontext
 from importlib.resources import files
 from pathlib import Path
 from typing import Any, ClassVar
@@ -9,7 +10,7 @@ import ipywidgets as W
 from IPython import get_ipython
 
 from neurokit_lib import InputError
-from neurokit_lib.common.files import unused_path
+from neurokit_lib.common.files import unused_path, whole_folder
 from neurokit_lib.common.settings import Parameter, parameters
 from neurokit_lib.common.settings_file import save_settings
 from neurokit_widgets.chooser import FileChooser
@@ -28,7 +29,7 @@ class Panel(W.VBox):
     groups
         Headings, each with the names of its settings or with widgets of the panel's own. The first is open.
     saves
-        For each button beside *Save settings*: a suffix for the name that the user typed ("" for a folder),
+        For each button beside *Save settings*: a suffix for the name that the user typed ("" for a whole folder),
         and the function that writes there. Nothing is ever saved over an existing file.
     suffixes, folders
         What the `source` chooser offers.
@@ -136,7 +137,9 @@ class Panel(W.VBox):
             if not (name := self.save_as.value.strip()):
                 raise InputError("Type a name to save under.")
             ending = suffix if isinstance(suffix, str) else suffix()
-            write(target := unused_path(name.removesuffix(ending) + ending))
+            target = unused_path(name.removesuffix(ending) + ending)
+            with nullcontext(target) if ending else whole_folder(target) as draft:
+                write(draft)
             return f"Saved {target}"
 
         self.attempt(save)

@@ -1,7 +1,6 @@
 """The panel of the pipeline robustness notebook."""
 
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import ipywidgets as W
@@ -11,7 +10,6 @@ from neurokit_lib import calcium
 from neurokit_lib.calcium import figures
 from neurokit_lib.calcium.curation import with_verdict
 from neurokit_lib.calcium.study import SCORE_NAMES, Result
-from neurokit_lib.common.files import whole_folder
 from neurokit_lib.common.markup import escape, readable
 from neurokit_lib.movies.loading import SUFFIXES
 from neurokit_widgets.messages import message_html
@@ -29,10 +27,8 @@ _NOT_IN_SWEEP: dict[str, Any] = {"pipeline": "cnmf", "noise_percent": 0, "accept
 class RobustnessPanel(Panel):
     """Add noise and watch the cells change; click one for its trace, and accept or reject it; run the sweep."""
 
-    def __init__(self, settings: calcium.Settings, result: Result | None = None) -> None:
-        model: Model[calcium.Settings, Result] = Model(
-            settings, lambda new: calcium.run(new, model.result), result or calcium.run(settings)
-        )
+    def __init__(self, result: Result) -> None:
+        model: Model[calcium.Settings, Result] = Model(result, calcium.run)
         self.view, self.trace, self.curves = CellsView(), FigureView(), FigureView()
         self.caption, self.about_cell, self.about_sweep = W.HTML(), W.HTML(), W.HTML()
         self.curator: Curator | None = None
@@ -77,7 +73,7 @@ class RobustnessPanel(Panel):
             "Reference": ["rois_file", "match_px"],
             "Sweep": ["pipelines", "levels_percent", "n_repeats", "registrations", "scheduler"],
         }
-        saves = {"Save cells": ("", self._save_cells)}
+        saves = {"Save cells": ("", lambda folder: model.result.cells.export(folder))}
         view = W.VBox([self.tabs, self.caption])
         super().__init__("pipeline_robustness", model, view, groups, saves, suffixes=SUFFIXES, folders=True)
         self.frame.observe(self._draw_frame, "value")
@@ -173,10 +169,6 @@ class RobustnessPanel(Panel):
                 notes.append("This score needs a reference: choose a file of ROIs.")
             self.about_sweep.value = "".join(message_html(note, "warning") for note in notes)
             self.curves.show(figures.curves(swept, (measure,)) if measure else figures.agreement(swept))
-
-    def _save_cells(self, folder: Path) -> None:
-        with whole_folder(folder) as draft:
-            self.model.result.cells.export(draft)
 
     def _open_napari(self) -> str:
         self._close_napari()

@@ -26,16 +26,14 @@ _QUICK = ("near", "middle", "far", "saturation", "halo_width", "halo_range", "ma
 class ScenePanel(Panel):
     """Drag a scene about, restyle it, and pick its cells. The camera is part of the settings."""
 
-    def __init__(self, settings: rendering.Settings, result: Result | None = None) -> None:
-        model: Model[rendering.Settings, Result] = Model(
-            settings, lambda new: rendering.run(new, model.result), result or rendering.run(settings)
-        )
+    def __init__(self, result: Result) -> None:
+        model: Model[rendering.Settings, Result] = Model(result, rendering.run)
         self.frame: rendering.Frame | None = None
         self._moving: rendering.Settings | None = None  # the view during a drag, which the model hears of at rest
         self._plotted: rendering.Scene | None = None
         self._plot_camera: list[float] = []
         self.canvas, self.phong, self.caption = OrbitCanvas(self.gesture), OrbitCanvas(self.gesture), W.HTML()
-        self.plot, self._lines = space.new_plot(_BESIDE[1], settings.fov_deg), space.new_lines(0x1F4E9E)
+        self.plot, self._lines = space.new_plot(_BESIDE[1], model.settings.fov_deg), space.new_lines(0x1F4E9E)
         self.plot.camera_mode, self.plot.camera_up_axis = "orbit", "y"
         self.plot += self._lines
         self.side_by_side = W.Checkbox(description="Side by side with Phong and the skeleton", indent=False)
