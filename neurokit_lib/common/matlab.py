@@ -3,7 +3,7 @@
 import math
 import struct
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -17,16 +17,18 @@ _DATA_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
 _N_PARTS = {4: 1, 5: 3} | dict.fromkeys(range(6, 16), 1)  # text, sparse and numeric arrays, without an imaginary part
 
 
-def read_variables(file: Path) -> dict[str, Any]:
-    """A file's variables, with structs as dicts and axes of length one dropped."""
+def read_variables(file: Path, names: Sequence[str] | None = None, *, simplify: bool = True) -> dict[str, Any]:
+    """All of a file's variables, or those named. `simplify` makes structs dicts, and drops axes of length one."""
     from scipy.io import loadmat, whosmat
 
     check_size(file, MAX_BYTES)
     try:
-        if sum(math.prod(map(int, shape)) for _, shape, _ in whosmat(file)) > MAX_VALUES:
+        dense = [shape for name, shape, kind in whosmat(file) if kind != "sparse" and (names is None or name in names)]
+        if sum(math.prod(map(int, shape)) for shape in dense) > MAX_VALUES:
             raise InputError(f"claims more than the limit of {MAX_VALUES:,} values.", file)
-        check_structure(file)
-        return {name: value for name, value in loadmat(file, simplify_cells=True).items() if name[:2] != "__"}
+        _check_structure(file)
+        content = loadmat(file, variable_names=names, simplify_cells=simplify)
+        return {name: value for name, value in content.items() if name[:2] != "__"}
     except InputError:
         raise
     except NotImplementedError:
@@ -35,7 +37,7 @@ def read_variables(file: Path) -> dict[str, Any]:
         raise InputError(f"cannot be read as a MATLAB file ({error}). Is it damaged?", file) from None
 
 
-def check_structure(file: Path) -> None:
+def _check_structure(file: Path) -> None:
     """Raise `ValueError` if a version 5 file's elements do not fit together. SciPy's reader would crash on some."""
     content = memoryview(file.read_bytes())
     if 0 in content[:4]:  # version 4, which has no elements

@@ -14,7 +14,7 @@ from scipy import sparse
 from neurokit_lib.common.errors import InputError
 from neurokit_lib.common.matlab import read_variables
 from neurokit_lib.movies.arrays import read_dataset, read_matlab, read_npy
-from neurokit_lib.movies.guards import blaming, check_array
+from neurokit_lib.movies.guards import blaming, check_array, check_sparse
 
 SUFFIXES = (".mat", ".npy", ".npz", ".h5", ".hdf5", ".hdf", ".nwb")
 
@@ -34,9 +34,7 @@ def arrays_in(file: Path) -> dict[str, Stored]:
         def checked() -> NDArray[Any]:
             check_array(shape, itemsize, file)
             with blaming(file, "a file of arrays"):
-                array = read()
-                if hasattr(array, "check_format"):
-                    array.check_format(full_check=True)  # SciPy follows a sparse matrix's indices unchecked
+                array = check_sparse(read())
                 return np.squeeze(array.toarray() if sparse.issparse(array) else array)
 
         return Stored(tuple(int(n) for n in shape if n != 1), checked)

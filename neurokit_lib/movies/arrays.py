@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from neurokit_lib.common.errors import InputError, check_size
-from neurokit_lib.common.matlab import MAX_BYTES, check_structure
-from neurokit_lib.movies.guards import blaming, check_array
+from neurokit_lib.common.errors import InputError
+from neurokit_lib.common.matlab import read_variables
+from neurokit_lib.movies.guards import blaming, check_array, check_sparse
 
 
 def read_npy(file: Path) -> NDArray[Any]:
@@ -29,22 +29,14 @@ def read_dataset(dataset: Any, file: Path) -> Any:
 def read_matlab(file: Path, names: tuple[str, ...]) -> dict[str, Any]:
     """Those of the named variables that a MAT file of any version holds. ``a/b`` is a struct's field."""
     import h5py
-    from scipy import io, sparse
+    from scipy import sparse
 
     if not h5py.is_hdf5(file):
-        check_size(file, MAX_BYTES)
-        check_structure(file)
-        tops = [name.partition("/")[0] for name in names]
-        for name, shape, kind in io.whosmat(file):
-            if name in tops and kind != "sparse":
-                check_array(shape, 8, file)
-        content, found = io.loadmat(file, variable_names=tops), {}
+        content, found = read_variables(file, [name.partition("/")[0] for name in names], simplify=False), {}
         for name in names:
             top, _, field = name.partition("/")
             if top in content and (not field or field in (content[top].dtype.names or ())):
-                found[name] = content[top][field][0, 0] if field else content[top]
-                if sparse.issparse(found[name]):
-                    found[name].check_format(full_check=True)
+                found[name] = check_sparse(content[top][field][0, 0] if field else content[top])
         return found
     with h5py.File(file) as store:
         found = {}
@@ -52,8 +44,8 @@ def read_matlab(file: Path, names: tuple[str, ...]) -> dict[str, Any]:
             if "MATLAB_sparse" in (item := store[name]).attrs:
                 data, rows, starts = (read_dataset(item[part], file) for part in ("data", "ir", "jc"))
                 shape = (int(item.attrs["MATLAB_sparse"]), len(starts) - 1)
-                found[name] = sparse.csc_array((data, rows.astype(np.int64), starts.astype(np.int64)), shape=shape)
-                found[name].check_format(full_check=True)
+                matrix = sparse.csc_array((data, rows.astype(np.int64), starts.astype(np.int64)), shape=shape)
+                found[name] = check_sparse(matrix)
             else:
                 found[name] = read_dataset(item, file).T
         return found

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from neurokit_lib.common.errors import InputError
 
@@ -30,6 +31,13 @@ def check_array(shape: Sequence[int], itemsize: int, file: Path) -> None:
     if math.prod(map(int, shape)) * itemsize > MAX_ARRAY_BYTES:
         limit = f"{MAX_ARRAY_BYTES // 2**30} GB"
         raise InputError(f"claims an array of shape {tuple(shape)}, above the limit of {limit}.", file)
+
+
+def check_sparse(array: Any) -> Any:
+    """Return any array, but raise for a sparse one whose indices point outside it: SciPy follows them unchecked."""
+    if hasattr(array, "check_format"):
+        array.check_format(full_check=True)
+    return array
 
 
 def check_frame(rows: float, columns: float, file: Path) -> tuple[int, int]:

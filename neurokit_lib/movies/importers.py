@@ -12,7 +12,7 @@ from scipy import io, sparse
 from neurokit_lib.common.errors import InputError, StrPath, existing
 from neurokit_lib.movies.arrays import read_dataset, read_matlab, read_npy, read_zarr
 from neurokit_lib.movies.cells import FORMAT, MARK, OPTIONAL_ARRAYS, Cells, from_pixels, trimmed
-from neurokit_lib.movies.guards import blaming, check_array, check_frame
+from neurokit_lib.movies.guards import blaming, check_array, check_frame, check_sparse
 from neurokit_lib.movies.pickles import load_objects, value
 
 _SUITE2P_FILES = ("stat.npy", "ops.npy", "iscell.npy")
@@ -67,7 +67,7 @@ def _recognise(path: Path) -> tuple[Callable[[Path], Cells], Path] | None:
 
 
 def _checked(cells: Cells, path: Path) -> Cells:
-    cells.footprints.check_format(full_check=True)
+    check_sparse(cells.footprints)
     if cells.traces.ndim != 2 or cells.footprints.shape[1] != np.prod(cells.frame_shape):
         raise InputError("holds arrays whose shapes do not fit its frames.", path)
     activity, each = (len(cells), cells.traces.shape[1]), (len(cells),)
@@ -179,8 +179,7 @@ def _caiman(file: Path) -> Cells:
             raise InputError("holds cells in a volume. Only single planes can be read.", file)
         frame_shape, traces = check_frame(dims[0], dims[1], file), get("estimates/C")
         content = tuple(get(f"estimates/A/{part}") for part in ("data", "indices", "indptr"))
-        weights = sparse.csc_array(content, shape=tuple(get("estimates/A/shape")))
-        weights.check_format(full_check=True)
+        weights = check_sparse(sparse.csc_array(content, shape=tuple(get("estimates/A/shape"))))
         if (residual := get("estimates/YrA")) is not None and residual.shape == traces.shape:
             traces = traces + residual
         chosen, fit = get("estimates/idx_components"), get("estimates/r_values")

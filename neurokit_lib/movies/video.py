@@ -157,13 +157,13 @@ def _rate_hz(folder: Path, n_frames: int | None) -> float | None:
             if n_frames not in (None, len(times_ms)):
                 message = f"lists {len(times_ms):,} frames, but the videos hold {n_frames:,}. Is a chunk missing?"
                 warnings.warn(f"{file.name} {message}", InputWarning, stacklevel=2)
-            return _from_times(times_ms)
+            return _from_times(times_ms, file)
         if (file := folder / "timestamp.dat").is_file():
             table = read_table(file, ["camNum", "sysClock"])
             cameras, times_ms = table.numbers("camNum"), table.numbers("sysClock")
             each = [times_ms[cameras == camera][1:] for camera in np.unique(cameras)]  # the first time is not a time
             fitting = [times for times in each if len(each) == 1 or len(times) + 1 == n_frames]
-            return _from_times(fitting[0]) if fitting else None
+            return _from_times(fitting[0], file) if fitting else None
         if (file := folder / "metaData.json").is_file():
             with blaming(file, "Miniscope's settings"):
                 stated = re.match(r"\d+(\.\d+)?", str(json.loads(read_text(file)).get("frameRate")))
@@ -173,9 +173,11 @@ def _rate_hz(folder: Path, n_frames: int | None) -> float | None:
     return None
 
 
-def _from_times(times_ms: NDArray[np.float64]) -> float | None:
+def _from_times(times_ms: NDArray[np.float64], file: Path) -> float | None:
     """The mean of the usual intervals: the times are rounded to milliseconds, and dropped frames leave long ones."""
     intervals = np.diff(times_ms)
+    if (intervals < 0).any() and (times_ms % 1).any():
+        raise InputError("has times that fall and are not whole milliseconds. Are its points thousands marks?", file)
     if not len(intervals) or (usual := np.median(intervals)) <= 0:
         return None
     near = intervals[np.abs(intervals - usual) <= 0.75 * usual]

@@ -80,6 +80,19 @@ def write_minian(folder, weights, traces):
     return folder
 
 
+def write_minian_netcdf(path, weights, traces):
+    """netCDF-4 is HDF5 in which each axis is named by a dimension scale."""
+    arrays = {"A": (weights, ["unit_id", "height", "width"]), "C": (traces.T, ["frame", "unit_id"])}
+    with h5py.File(path, "w") as store:
+        for name, (array, axes) in arrays.items():
+            store[name] = array
+            for dimension, axis, size in zip(store[name].dims, axes, array.shape, strict=True):
+                if axis not in store:
+                    store.create_dataset(axis, data=np.arange(size)).make_scale(axis)
+                dimension.attach_scale(store[axis])
+    return path
+
+
 def write_min1pipe(path, weights, traces, hdf5=False):
     saved = {"roifn": weights.transpose(0, 2, 1).reshape(len(weights), -1).T, "sigfn": traces, "spkfn": traces}
     saved |= {"pixh": np.array([[weights.shape[1]]], float), "pixw": np.array([[weights.shape[2]]], float)}

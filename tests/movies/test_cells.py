@@ -15,7 +15,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image
 
 from neurokit_lib import InputError, InputWarning, movies
-from tests.movies.files import DAMAGE, damage, write_caiman, write_min1pipe, write_minian
+from tests.movies.files import DAMAGE, damage, write_caiman, write_min1pipe, write_minian, write_minian_netcdf
 
 SHAPE = (14, 20)
 WEIGHTS = np.zeros((3, *SHAPE))
@@ -25,6 +25,7 @@ LABELS = (MASKS * [[[1]], [[2]], [[5]]]).sum(axis=0).astype(np.uint8)
 WRITERS = {
     "a.hdf5": lambda path: write_caiman(path, WEIGHTS, TRACES, [0, 2]),
     "minian": lambda path: write_minian(path, WEIGHTS, TRACES),
+    "minian.nc": lambda path: write_minian_netcdf(path, WEIGHTS, TRACES),
     "a_data_processed.mat": lambda path: write_min1pipe(path, WEIGHTS, TRACES),
     "b_data_processed.mat": lambda path: write_min1pipe(path, WEIGHTS, TRACES, hdf5=True),
 }

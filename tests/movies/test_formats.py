@@ -99,7 +99,7 @@ def test_a_real_h264_movie(data):
 
 
 @pytest.mark.filterwarnings("ignore")
-@pytest.mark.parametrize("suffix", [".avi", ".mkv", ".mp4", ".npy", ".tif"])
+@pytest.mark.parametrize("suffix", [".avi", ".mkv", ".mp4", ".npy", ".tif", ".h5"])
 @given(harm=DAMAGE)
 def test_fuzz(tmp_path, suffix, harm):
     damage(file := write(tmp_path / f"a{suffix}"), harm)

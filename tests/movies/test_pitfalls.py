@@ -122,6 +122,22 @@ def test_the_rate_is_not_the_video_headers(tmp_path):
         movies.load(tmp_path)
 
 
+def test_times_with_points_for_thousands_give_no_rate(tmp_path):
+    write_video(tmp_path / "0.avi", GREY)
+    rows = [f"{n};{n * 333:_}".replace("_", ".") for n in range(len(GREY))]
+    (tmp_path / "timeStamps.csv").write_text("\n".join(["Frame Number;Time Stamp (ms)", *rows]))
+    with pytest.warns(InputWarning, match="thousands marks"):
+        assert movies.load(tmp_path).rate_hz is None
+
+
+def test_miniscope_v3_is_timed_by_its_own_camera(tmp_path):
+    write_video(tmp_path / "msCam1.avi", GREY)
+    clocks = {0: np.arange(18) * 33, 1: np.arange(len(GREY)) * 50}  # the behaviour camera, then the microscope
+    rows = [f"{cam}\t{n + 1}\t{ms or 4294967}\t1" for cam, times in clocks.items() for n, ms in enumerate(times)]
+    (tmp_path / "timestamp.dat").write_text("\n".join(["camNum\tframeNum\tsysClock\tbuffer", *rows]))
+    assert movies.load(tmp_path).rate_hz == pytest.approx(20)
+
+
 def test_miniscope_chunks_join_in_numerical_order(tmp_path):
     for number, frame in enumerate(GREY, 1):
         write_video(tmp_path / f"msCam{number}.avi", frame[None])
