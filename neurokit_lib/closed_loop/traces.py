@@ -12,7 +12,7 @@ import numpy as np
 from neurokit_lib.closed_loop.recording import Floats, Recording
 from neurokit_lib.closed_loop.redshirt import check_trial
 from neurokit_lib.common.clock import COUNTER_NAME, TIME_NAME, sampling_rate, unit_seconds
-from neurokit_lib.common.errors import InputError, InputWarning, StrPath, check_size, suggest
+from neurokit_lib.common.errors import InputError, InputWarning, StrPath, blaming, check_size, suggest
 from neurokit_lib.common.matlab import read_variables
 from neurokit_lib.common.tables import read_table
 from neurokit_lib.common.text import plain
@@ -87,15 +87,11 @@ def read_abf(file: Path, calcium: str) -> Recording:
     import pyabf
 
     check_size(file, MAX_BYTES)
-    try:
+    with blaming(file, "an ABF file"):
         _check_abf_header(file)
         abf = pyabf.ABF(str(file))
         data, names, units = np.asarray(abf.data), list(map(str, abf.adcNames)), list(map(str, abf.adcUnits))
         rate_hz = float(abf.dataRate)
-    except InputError:
-        raise
-    except Exception as error:  # pyabf raises many kinds on a damaged file
-        raise InputError(f"cannot be read as an ABF file ({error}). Is it damaged?", file) from None
     if data.size < 2 or rate_hz <= 0:
         raise InputError("holds no samples.", file)
     optical = data[position(calcium, names, file)].astype(float) if calcium else None

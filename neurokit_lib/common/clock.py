@@ -1,4 +1,4 @@
-"""A recording's sampling rate, from its column of times."""
+"""Units of time, and a recording's sampling rate from its column of times."""
 
 import re
 import warnings
@@ -16,12 +16,16 @@ COUNTER_NAME = re.compile(r"(frames?|index|samples?|points?|unnamed.*|#|)([\s_](
 _TIME_UNITS = {"s|sec|second": 1.0, "ms|msec|millisecond": 1e-3, "[uμ]s|microsecond": 1e-6, "min|minute": 60.0}
 
 
+def seconds_in(unit: str) -> float | None:
+    """How many seconds a unit of time holds; None for any other word."""
+    word = plain(unit).casefold()
+    return next((seconds for names, seconds in _TIME_UNITS.items() if re.fullmatch(f"({names})s?", word)), None)
+
+
 def unit_seconds(name: str, file: StrPath) -> float:
     """The unit of time that ends a column's name, in seconds. With none, it is seconds."""
-    last = ["", *re.findall(r"[^\W\d_]+", plain(name).casefold())][-1]
-    for spellings, seconds in _TIME_UNITS.items():
-        if re.fullmatch(f"({spellings})s?", last):
-            return seconds
+    if seconds := seconds_in(["", *re.findall(r"[^\W\d_]+", plain(name))][-1]):
+        return seconds
     if re.search(r"\w[)\]]$", name):
         raise InputError(f"column {name!r} is not in a unit of time that is read. Use s, ms, µs or min.", file)
     return 1.0

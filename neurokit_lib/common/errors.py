@@ -2,7 +2,8 @@
 
 import difflib
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 StrPath = str | os.PathLike[str]
@@ -45,3 +46,15 @@ def check_size(file: Path, max_bytes: int) -> None:
     """Refuse a file that is too large to be read whole."""
     if (size := file.stat().st_size) > max_bytes:
         raise InputError(f"is {size / 2**20:,.0f} MB; the limit is {max_bytes / 2**20:,.0f} MB.", file)
+
+
+@contextmanager
+def blaming(file: StrPath, kind: str) -> Iterator[None]:
+    """Turn whatever reading `file` raises into an `InputError`: libraries raise many kinds on a damaged file."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        cause = " ".join(str(error).split())[:160] or type(error).__name__
+        raise InputError(f"cannot be read as {kind} ({cause}). Is it damaged or cut short?", file) from None

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from neurokit_lib.common.errors import InputError, check_size
+from neurokit_lib.common.errors import InputError, blaming, check_size
 
 MAX_BYTES = 2**30
 MAX_VALUES = 2**28
@@ -20,21 +20,18 @@ _N_PARTS = {4: 1, 5: 3} | dict.fromkeys(range(6, 16), 1)  # text, sparse and num
 def read_variables(file: Path, names: Sequence[str] | None = None, *, simplify: bool = True) -> dict[str, Any]:
     """All of a file's variables, or those named. `simplify` makes structs dicts, and drops axes of length one."""
     from scipy.io import loadmat, whosmat
+    from scipy.io.matlab import matfile_version
 
     check_size(file, MAX_BYTES)
-    try:
+    with blaming(file, "a MATLAB file"):
+        if matfile_version(file)[0] > 1:
+            raise InputError("is a MATLAB 7.3 file. Save it again with save(..., '-v7').", file)
         dense = [shape for name, shape, kind in whosmat(file) if kind != "sparse" and (names is None or name in names)]
         if sum(math.prod(map(int, shape)) for shape in dense) > MAX_VALUES:
             raise InputError(f"claims more than the limit of {MAX_VALUES:,} values.", file)
         _check_structure(file)
         content = loadmat(file, variable_names=names, simplify_cells=simplify)
         return {name: value for name, value in content.items() if name[:2] != "__"}
-    except InputError:
-        raise
-    except NotImplementedError:
-        raise InputError("is a MATLAB 7.3 file. Save it again with save(..., '-v7').", file) from None
-    except Exception as error:  # SciPy raises many kinds on a damaged file
-        raise InputError(f"cannot be read as a MATLAB file ({error}). Is it damaged?", file) from None
 
 
 def _check_structure(file: Path) -> None:

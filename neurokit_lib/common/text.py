@@ -1,11 +1,14 @@
 """Text and numbers as people really save and type them."""
 
 import codecs
+import json
 import math
 import re
 import unicodedata
 import warnings
 from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
 
 from neurokit_lib.common.errors import InputError, InputWarning, StrPath, check_size, existing
 
@@ -54,6 +57,16 @@ def read_text(path: StrPath, *, max_bytes: int = MAX_TEXT_BYTES, warn_on_code_pa
     if not text.strip():
         raise InputError("is empty. Did the export fail?", file)
     return text
+
+
+def read_json(path: StrPath, *, max_bytes: int = MAX_TEXT_BYTES) -> Any:
+    """A JSON file's content, whatever its encoding."""
+    text = read_text(path, max_bytes=max_bytes, warn_on_code_page=False)
+    try:
+        return json.loads(text)
+    except (ValueError, RecursionError) as error:
+        cause = f"is not valid JSON ({getattr(error, 'msg', 'too deep')}). Was it cut short?"
+        raise InputError(cause, path, getattr(error, "lineno", None)) from None
 
 
 def _unicode_encoding(data: bytes) -> str:
@@ -110,3 +123,9 @@ def decimal_mark(words: Iterable[str]) -> str | None:
                 return "," if as_point is None else "."
             doubt |= as_point is not None and "," in word
     return None if doubt else "."
+
+
+def natural_order(path: Path) -> list[int | str]:
+    """A sort key under which ``run2`` comes before ``run10``, and ``run`` before ``run_2``, whatever their case."""
+    parts = re.split(r"(\d+)", path.as_posix().casefold().removesuffix(path.suffix.casefold()))
+    return [int(part) if number % 2 else part for number, part in enumerate(parts)]

@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from neurokit_lib.common.errors import InputError
+from neurokit_lib.common.errors import InputError, blaming
 from neurokit_lib.common.matlab import read_variables
 from neurokit_lib.movies.arrays import read_dataset, read_matlab, read_npy
-from neurokit_lib.movies.guards import blaming, check_array, check_sparse
+from neurokit_lib.movies.guards import check_array, check_sparse
 
 SUFFIXES = (".mat", ".npy", ".npz", ".h5", ".hdf5", ".hdf", ".nwb")
 

@@ -7,7 +7,6 @@ import os
 import re
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -18,8 +17,9 @@ from nibabel.affines import apply_affine
 from nibabel.spatialimages import HeaderDataError, SpatialImage
 from numpy.typing import NDArray
 
-from neurokit_lib.common.errors import InputError, StrPath, existing
+from neurokit_lib.common.errors import InputError, StrPath, blaming, existing
 from neurokit_lib.common.files import whole_file
+from neurokit_lib.common.text import natural_order
 
 Array: TypeAlias = NDArray[Any]
 Image: TypeAlias = Any
@@ -29,6 +29,7 @@ SUFFIXES = (".nii", ".nii.gz", ".hdr", ".img", ".hdr.gz", ".img.gz")
 MAX_VOXELS = 2**28
 MAX_VOLUMES = 20_000
 MAX_SAMPLES = 2**34
+_KIND = "a NIfTI or Analyze image"
 _CHUNK_SAMPLES = 2**23
 _DEFLATE_LIMIT = 1032  # no gzip stream expands further
 
@@ -97,11 +98,6 @@ def stem(path: Path) -> str:
     return Path(re.sub(r"\.gz$", "", path.name, flags=re.I)).stem
 
 
-def natural_order(path: Path) -> list[Any]:
-    """A sort key under which ``run2`` comes before ``run10``."""
-    return [int(part) if part.isdecimal() else part for part in re.split(r"(\d+)", path.as_posix())]
-
-
 def images_in(folder: Path) -> list[Path]:
     """The images directly in a folder, in natural order. An Analyze pair counts once."""
     wanted = (".nii", ".nii.gz", ".hdr", ".hdr.gz")
@@ -119,18 +115,6 @@ def files_of(path: Path) -> list[Path]:
     return [part for part in parts if part.exists()]
 
 
-@contextmanager
-def reading(name: StrPath, kind: str = "a NIfTI or Analyze image") -> Iterator[None]:
-    """Turn whatever a library raises on a damaged file into an `InputError`."""
-    try:
-        yield
-    except InputError:
-        raise
-    except Exception as error:
-        cause = " ".join(str(error).split())[:160] or type(error).__name__
-        raise InputError(f"cannot be read as {kind} ({cause}). Was the copy cut short?", name) from None
-
-
 def open_image(source: StrPath | Image) -> Image:
     """A nibabel image whose header has been checked. No voxel is read."""
     image: Image = source
@@ -142,7 +126,7 @@ def open_image(source: StrPath | Image) -> Image:
         level = log.level
         log.setLevel(logging.CRITICAL)  # it reports each header field that it mends
         try:
-            with reading(name), warnings.catch_warnings(action="ignore"):
+            with blaming(name, _KIND), warnings.catch_warnings(action="ignore"):
                 options = {"keep_file_open": True} if name.suffix.lower() == ".gz" else {}
                 image = nib.load(name, mmap=False, **options)
         finally:
@@ -193,7 +177,7 @@ def open_run(source: StrPath | Image | Sequence[StrPath | Image]) -> Run:
     grid = grid_of(image)
 
     def read(start: int, stop: int) -> Array:
-        with reading(name), np.errstate(all="ignore"):
+        with blaming(name, _KIND), np.errstate(all="ignore"):
             block = image.dataobj[:, :, :, start:stop] if len(image.shape) > 3 else image.dataobj[...]
             return np.array(np.moveaxis(block.reshape(*grid.shape, -1), 3, 0), np.float32, order="C")
 

@@ -9,8 +9,8 @@ from typing import Any
 import h5py
 import numpy as np
 
-from neurokit_lib.common.errors import InputError, StrPath, existing
-from neurokit_lib.fmri.images import Array, Grid, Run, check_affine, check_size, open_run, reading
+from neurokit_lib.common.errors import InputError, StrPath, blaming, existing
+from neurokit_lib.fmri.images import Array, Grid, Run, check_affine, check_size, open_run
 
 SUFFIXES = (".h5", ".hdf5")
 NAME = re.compile(r"Subject(\d+)Session(\d+)", re.I)
@@ -18,7 +18,7 @@ NAME = re.compile(r"Subject(\d+)Session(\d+)", re.I)
 
 @contextmanager
 def _opened(path: Path) -> Iterator[Any]:
-    with reading(path, "a Kamitani HDF5 session"), h5py.File(path, "r") as file:
+    with blaming(path, "a Kamitani HDF5 session"), h5py.File(path, "r") as file:
         if _dataset(file, "data") is not None and "metaData" in file:
             cause = "is the table of visual areas, which has no volumes."
             raise InputError(f"{cause} Use the SleepDataSubject*Session*.h5 files.", path)

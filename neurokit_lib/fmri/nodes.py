@@ -8,9 +8,9 @@ from pathlib import Path
 import nibabel as nib
 import numpy as np
 
-from neurokit_lib.common.errors import InputError, StrPath, existing
+from neurokit_lib.common.errors import InputError, StrPath, blaming, existing
 from neurokit_lib.common.tables import read_table
-from neurokit_lib.fmri.images import MAX_VOLUMES, Array, reading
+from neurokit_lib.fmri.images import MAX_VOLUMES, Array
 from neurokit_lib.fmri.lags import MAX_NODES
 from neurokit_lib.fmri.regressors import numeric_columns
 
@@ -62,7 +62,7 @@ def _check(shape: tuple[int, ...], path: Path) -> None:
 
 
 def _cifti(path: Path) -> NodeSeries:
-    with reading(path, "a CIFTI time series"):
+    with blaming(path, "a CIFTI time series"):
         image = nib.Cifti2Image.from_filename(path)
         _check(image.shape, path)
         if np.prod(image.shape) > path.stat().st_size:
@@ -75,7 +75,7 @@ def _cifti(path: Path) -> NodeSeries:
 
 
 def _npz(path: Path) -> NodeSeries:
-    with reading(path, "an NPZ archive of arrays"):
+    with blaming(path, "an NPZ archive of arrays"):
         with zipfile.ZipFile(path) as archive:
             if sum(member.file_size for member in archive.infolist()) > _MAX_BYTES:
                 raise InputError(f"unpacks to more than {_MAX_BYTES >> 30} GB.", path)

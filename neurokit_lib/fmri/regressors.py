@@ -10,10 +10,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from neurokit_lib.common.errors import InputError, StrPath, existing
+from neurokit_lib.common.clock import seconds_in
+from neurokit_lib.common.errors import InputError, StrPath, blaming, existing
 from neurokit_lib.common.tables import Column, Table, read_table
 from neurokit_lib.common.text import MISSING, is_number, plain
-from neurokit_lib.fmri.images import Array, reading
+from neurokit_lib.fmri.images import Array
 
 MOTION = ("trans_x", "trans_y", "trans_z", "rot_x", "rot_y", "rot_z")
 NUISANCE = ("motion", "csf", "white_matter", "global_signal")
@@ -78,11 +79,10 @@ def _key(name: object) -> str:
 
 def seconds(table: Table, column: Column, *, missing_ok: bool = False) -> Array:
     """A column of times in seconds, whichever unit of time its header names."""
-    unit = table.unit(column).casefold()
-    for pattern, factor in ((r"|s|secs?|seconds?", 1.0), (r"ms|msec", 1e-3), (r"min|minutes?", 60.0)):
-        if re.fullmatch(pattern, unit):
-            return table.numbers(column, missing_ok=missing_ok) * factor
-    raise InputError(f"gives times in {unit!r}. Give them in seconds.", table.path)
+    unit = table.unit(column)
+    if (factor := seconds_in(unit or "s")) is None:
+        raise InputError(f"gives times in {unit!r}. Give them in seconds.", table.path)
+    return table.numbers(column, missing_ok=missing_ok) * factor
 
 
 def _read_events(path: StrPath) -> pd.DataFrame:
@@ -101,7 +101,7 @@ def _read_events(path: StrPath) -> pd.DataFrame:
 def _table(path: Path) -> Table:
     if path.suffix.lower() != ".gz":
         return read_table(path)
-    with reading(path, "a compressed table"), gzip.open(path) as stream:
+    with blaming(path, "a compressed table"), gzip.open(path) as stream:
         content = stream.read(_MAX_UNPACKED_BYTES + 1)
     if len(content) > _MAX_UNPACKED_BYTES:
         raise InputError(f"unpacks to more than {_MAX_UNPACKED_BYTES >> 20} MB.", path)

@@ -1,7 +1,6 @@
 """Finding a study's sessions, and the files that belong to each."""
 
 import dataclasses
-import json
 import numbers
 import os
 import re
@@ -11,9 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from neurokit_lib.common.errors import InputError, StrPath, existing
-from neurokit_lib.common.text import read_text
+from neurokit_lib.common.text import natural_order, read_json
 from neurokit_lib.fmri import images, kamitani
-from neurokit_lib.fmri.images import Image, Run, natural_order, open_run, stem
+from neurokit_lib.fmri.images import Image, Run, open_run, stem
 from neurokit_lib.fmri.nodes import holds_nodes
 
 _IMAGE = r"\.(nii|nii\.gz|hdr)"
@@ -58,18 +57,12 @@ class Session:
 
     def metadata(self) -> dict[str, Any]:
         """The sidecars' content, the nearest overriding the more general."""
-        return {key: value for sidecar in self.sidecars for key, value in read_json(sidecar).items()}
+        return {key: value for sidecar in self.sidecars for key, value in read_sidecar(sidecar).items()}
 
 
-def read_json(path: Path) -> dict[str, Any]:
+def read_sidecar(path: Path) -> dict[str, Any]:
     """A JSON file's object."""
-    text = read_text(path, max_bytes=2**26, warn_on_code_page=False)
-    try:
-        content = json.loads(text)
-    except (ValueError, RecursionError) as error:
-        line = getattr(error, "lineno", None)
-        raise InputError(f"is not valid JSON ({getattr(error, 'msg', 'too deep')}).", path, line) from None
-    if not isinstance(content, dict):
+    if not isinstance(content := read_json(path, max_bytes=2**26), dict):
         raise InputError("must hold a JSON object of names and values.", path)
     return content
 
@@ -273,4 +266,4 @@ def _anatomy(bold: Path) -> Path | None:
 def is_simulated(session: Session) -> bool:
     """Whether a session's data set says that it was simulated."""
     description = _data_sets(session.bold)[-1][0] / "dataset_description.json"
-    return description.is_file() and read_json(description).get("Simulated") is True
+    return description.is_file() and read_sidecar(description).get("Simulated") is True

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from neurokit_lib.common.errors import InputError, StrPath, existing
+from neurokit_lib.common.errors import InputError, StrPath, blaming, existing
 from neurokit_lib.meshing.settings import FORMATS
 from neurokit_lib.meshing.surface import stitch
 from neurokit_lib.morphology.record import Floats, Ints
@@ -47,11 +47,9 @@ def _read(file: Path) -> Any:
 
     if file.stat().st_size > MAX_BYTES:
         raise InputError(f"is larger than {MAX_BYTES // 2**20} MB, the limit for a spine. Simplify it.", file)
-    try:
+    with blaming(file, "a mesh"):
         loaded = trimesh.load_mesh(file, file_type=file.suffix[1:].lower())
         mesh = trimesh.Trimesh(loaded.vertices, loaded.faces, validate=True)
-    except Exception as error:  # each of trimesh's readers fails in its own way
-        raise InputError(f"cannot be read as a mesh ({error}).", file) from None
     if len(mesh.faces) < 4:
         raise InputError("holds no surface. Export the spine as triangles.", file)
     if mesh.extents.max() > _LARGEST_UM:

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from neurokit_lib.common.errors import InputError
+from neurokit_lib.common.errors import InputError, blaming
 from neurokit_lib.common.matlab import read_variables
-from neurokit_lib.movies.guards import blaming, check_array, check_sparse
+from neurokit_lib.movies.guards import check_array, check_sparse
 
 
 def read_npy(file: Path) -> NDArray[Any]:

@@ -1,8 +1,7 @@
-"""Size limits, and the refusal of a file that a library fails to read."""
+"""What every reader checks before it allocates: sizes, sparse indices, and the choice of channel or plane."""
 
 import math
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,18 +11,6 @@ MAX_FRAME_BYTES = 2**29
 MAX_FRAME_PIXELS = 2**26
 MAX_ARRAY_BYTES = 2**32
 MAX_FRAMES = 10**8
-
-
-@contextmanager
-def blaming(file: Path, kind: str) -> Iterator[None]:
-    """Turn whatever reading `file` raises into an InputError: decoders raise many kinds on a damaged file."""
-    try:
-        yield
-    except InputError:
-        raise
-    except Exception as error:
-        cause = str(error) or type(error).__name__
-        raise InputError(f"cannot be read as {kind} ({cause}). Is it damaged or cut short?", file) from None
 
 
 def check_array(shape: Sequence[int], itemsize: int, file: Path) -> None:

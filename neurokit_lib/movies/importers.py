@@ -9,10 +9,10 @@ import h5py
 import numpy as np
 from scipy import io, sparse
 
-from neurokit_lib.common.errors import InputError, StrPath, existing
+from neurokit_lib.common.errors import InputError, StrPath, blaming, existing
 from neurokit_lib.movies.arrays import read_dataset, read_matlab, read_npy, read_zarr
 from neurokit_lib.movies.cells import FORMAT, MARK, OPTIONAL_ARRAYS, Cells, from_pixels, trimmed
-from neurokit_lib.movies.guards import blaming, check_array, check_frame, check_sparse
+from neurokit_lib.movies.guards import check_array, check_frame, check_sparse
 from neurokit_lib.movies.pickles import load_objects, value
 
 _SUITE2P_FILES = ("stat.npy", "ops.npy", "iscell.npy")

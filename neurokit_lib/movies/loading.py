@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 from neurokit_lib.common.errors import InputError, StrPath, existing
+from neurokit_lib.common.text import natural_order
 from neurokit_lib.movies import stacks, tiff, video
 from neurokit_lib.movies.movie import Movie
 
@@ -42,7 +43,7 @@ def load(path: StrPath, *, channel: int | None = None, plane: int | None = None,
 
 def _files_in(folder: Path) -> list[Path]:
     try:
-        visible = sorted((file for file in folder.iterdir() if file.name[0] != "."), key=_natural)
+        visible = sorted((file for file in folder.iterdir() if file.name[0] != "."), key=natural_order)
     except OSError as error:
         raise InputError(f"cannot be listed ({error.strerror}).", folder) from None
     tiffs, videos = ([f for f in visible if f.suffix.lower() in kind.SUFFIXES] for kind in (tiff, video))
@@ -57,7 +58,3 @@ def _files_in(folder: Path) -> list[Path]:
     if len(names := sorted({re.sub(r"\d+", "#", file.name) for file in videos})) > 1:
         raise InputError(f"holds videos that are not chunks of one ({', '.join(names[:4])}). Choose one.", folder)
     return videos
-
-
-def _natural(file: Path) -> list[int | str]:
-    return [int(p) if i % 2 else p for i, p in enumerate(re.split(r"(\d+)", file.stem.casefold()))]

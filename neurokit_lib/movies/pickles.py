@@ -13,8 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from neurokit_lib.common.errors import InputError
-from neurokit_lib.movies.guards import blaming
+from neurokit_lib.common.errors import InputError, blaming
 
 MAX_PICKLE_BYTES = 2**30
 

@@ -1,6 +1,5 @@
 """Regions drawn by people: ImageJ ROIs, Neurofinder JSON and label images."""
 
-import json
 import warnings
 import zipfile
 from collections.abc import Sequence
@@ -12,13 +11,13 @@ import roifile
 from PIL import Image
 from scipy import ndimage
 
-from neurokit_lib.common.errors import InputError, InputWarning, StrPath, existing
+from neurokit_lib.common.errors import InputError, InputWarning, StrPath, blaming, existing
 from neurokit_lib.common.files import whole_file
-from neurokit_lib.common.text import read_text
+from neurokit_lib.common.text import read_json
 from neurokit_lib.movies import importers, loading
 from neurokit_lib.movies.arrays import read_npy
 from neurokit_lib.movies.cells import Rois, from_pixels
-from neurokit_lib.movies.guards import blaming, check_array
+from neurokit_lib.movies.guards import check_array
 
 SUFFIXES = (".zip", ".roi", ".json", ".tif", ".tiff", ".png", ".npy")
 MAX_ROI_BYTES = 2**24
@@ -60,10 +59,7 @@ def _check_size(found: tuple[int, ...], frame_shape: tuple[int, int], file: Path
 
 
 def _neurofinder(file: Path, _frame_shape: tuple[int, int]) -> list[Pixels]:
-    try:
-        content = json.loads(read_text(file, warn_on_code_page=False))
-    except json.JSONDecodeError as error:
-        raise InputError(f"is not valid JSON ({error.msg}). Was it cut short?", file, error.lineno) from None
+    content = read_json(file)
     if isinstance(content, list) and len(content) == 1 and isinstance(content[0], dict) and "regions" in content[0]:
         content = content[0]  # a submission to the challenge
     regions = []

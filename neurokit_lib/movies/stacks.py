@@ -9,8 +9,8 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from neurokit_lib.common.errors import InputError, suggest
-from neurokit_lib.movies.guards import MAX_FRAMES, blaming, check_array, check_frame, choose
+from neurokit_lib.common.errors import InputError, blaming, suggest
+from neurokit_lib.movies.guards import MAX_FRAMES, check_array, check_frame, choose
 from neurokit_lib.movies.movie import Movie
 
 SUFFIXES = (".h5", ".hdf5", ".hdf", ".nwb", ".npy")

@@ -12,17 +12,17 @@ import numpy as np
 import tifffile
 from numpy.typing import NDArray
 
-from neurokit_lib.common.errors import InputError, StrPath
+from neurokit_lib.common.clock import seconds_in
+from neurokit_lib.common.errors import InputError, StrPath, blaming
 from neurokit_lib.common.files import whole_file
 from neurokit_lib.common.progress import track
 from neurokit_lib.movies import scanimage
-from neurokit_lib.movies.guards import MAX_FRAME_BYTES, blaming, check_same_size, choose
+from neurokit_lib.movies.guards import MAX_FRAME_BYTES, check_same_size, choose
 from neurokit_lib.movies.movie import Movie
 
 SUFFIXES = (".tif", ".tiff", ".btf")
 
 _CHANNEL_IN_NAME = re.compile(r"(?<![a-z])(?:ch|chan|channel)_?(\d+|[a-d](?![a-z]))", re.I)
-_SECONDS = {"ms": 1e-3, "msec": 1e-3, "min": 60.0, "µs": 1e-6, "us": 1e-6}
 
 
 @dataclass(frozen=True)
@@ -170,7 +170,7 @@ def _rate_hz(tif: Any) -> float | None:
         named = re.search(r'TimeIncrementUnit="(\w+)"', tif.ome_metadata)
         interval, unit = float(found[1]), named and named[1]
     if isinstance(interval, int | float) and 0 < interval < math.inf:
-        return 1 / (interval * _SECONDS.get(str(unit), 1.0))
+        return 1 / (interval * (seconds_in(str(unit)) or 1))
     return None
 
 

@@ -1,6 +1,5 @@
 """AVI, MKV and MP4 movies, in one file or in a Miniscope's numbered chunks."""
 
-import json
 import re
 import warnings
 from dataclasses import dataclass
@@ -11,11 +10,11 @@ import av
 import numpy as np
 from numpy.typing import NDArray
 
-from neurokit_lib.common.errors import InputError, InputWarning
+from neurokit_lib.common.errors import InputError, InputWarning, blaming
 from neurokit_lib.common.progress import track
 from neurokit_lib.common.tables import read_table
-from neurokit_lib.common.text import read_text
-from neurokit_lib.movies.guards import blaming, check_frame, check_same_size, choose
+from neurokit_lib.common.text import read_json
+from neurokit_lib.movies.guards import check_frame, check_same_size, choose
 from neurokit_lib.movies.movie import Movie
 
 # The container is named, never guessed: some that FFmpeg would guess are playlists, which open other files and hosts.
@@ -166,7 +165,7 @@ def _rate_hz(folder: Path, n_frames: int | None) -> float | None:
             return _from_times(fitting[0], file) if fitting else None
         if (file := folder / "metaData.json").is_file():
             with blaming(file, "Miniscope's settings"):
-                stated = re.match(r"\d+(\.\d+)?", str(json.loads(read_text(file)).get("frameRate")))
+                stated = re.match(r"\d+(\.\d+)?", str(read_json(file).get("frameRate")))
             return float(stated[0]) or None if stated else None
     except InputError as error:
         warnings.warn(f"{error} The frame rate is left unknown.", InputWarning, stacklevel=2)

@@ -177,4 +177,4 @@ def test_fuzzed_contrasts(text):
 def test_fuzzed_sidecars(scratch, value):
     (scratch / "bold.json").write_text(json.dumps({"RepetitionTime": value}))
     with contextlib.suppress(InputError):
-        assert 0 < study.repetition_time("run", study.read_json(scratch / "bold.json"), None, None) <= 60
+        assert 0 < study.repetition_time("run", study.read_sidecar(scratch / "bold.json"), None, None) <= 60

@@ -21,7 +21,7 @@ from neurokit_lib.fmri.preprocessing.normalisation import Segmentation
 from neurokit_lib.fmri.preprocessing.quality import Monitor
 from neurokit_lib.fmri.preprocessing.sampling import linear_at
 from neurokit_lib.fmri.regressors import MOTION
-from neurokit_lib.fmri.study import Session, entities, read_json
+from neurokit_lib.fmri.study import Session, entities, read_sidecar
 
 FORMAT = 1
 SPACE = "MNI152NLin2009aSym"
@@ -106,7 +106,7 @@ def check_output(root: Path) -> None:
     """Refuse a folder that holds anything but derivatives of ours, so that no input is ever written over."""
     description = root / "dataset_description.json"
     unused = not root.exists() or (root.is_dir() and not any(root.iterdir()))
-    if not unused and not (description.is_file() and "NeurokitPreprocessingFormat" in read_json(description)):
+    if not unused and not (description.is_file() and "NeurokitPreprocessingFormat" in read_sidecar(description)):
         raise InputError("already holds other files. Choose a new folder for the derivatives.", root)
 
 
