@@ -13,7 +13,7 @@ from neurokit_lib.common.errors import InputError
 from neurokit_lib.common.files import whole_folder, write_json
 from neurokit_lib.fmri.images import Array
 
-FORMAT = 3
+FORMAT = 4
 """Part of every key: raise it when what is kept changes."""
 
 

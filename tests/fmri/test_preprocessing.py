@@ -14,7 +14,7 @@ from nilearn.glm.first_level import first_level_from_bids
 from neurokit_lib import InputError, InputWarning, fmri
 from neurokit_lib.common.cache import fingerprint
 from neurokit_lib.fmri import images, space
-from neurokit_lib.fmri.preprocessing import figures, jobs, motion, normalisation
+from neurokit_lib.fmri.preprocessing import derivatives, figures, jobs, motion, normalisation
 from neurokit_lib.fmri.preprocessing.derivatives import SPACE
 from neurokit_lib.fmri.preprocessing.simulate import EPI_GRID, T1_GRID, Head
 from tests.fmri import truth
@@ -142,3 +142,32 @@ def test_a_kamitani_study_names_its_failure_resumes_and_is_left_unchanged(marked
     for source, output in ((raw, raw), (tmp_path / "out", tmp_path / "out")):
         with pytest.raises(InputError, match="Choose a new folder"):
             fmri.preprocess_study(dataclasses.replace(settings, source=source, output=output))
+
+
+def test_derivatives_are_replaced_only_by_a_new_version_of_the_same_run(tmp_path):
+    def run(digest, *tables):
+        own, subject = tmp_path / f"cache-{digest}-{len(tables)}", tmp_path / "subject"
+        for folder in (own, subject):
+            folder.mkdir(exist_ok=True)
+        for ending in (f"space-{SPACE}_desc-preproc_bold.nii.gz", *tables):
+            (own / ending).write_text(own.name)
+        return [derivatives.Exported("sub-01_task-unnamed", digest, own, subject)]
+
+    def held():
+        return {file.name.split("_")[-1]: file.read_text() for file in out.glob("sub-01/func/*")}
+
+    out = tmp_path / "out"
+    derivatives.export(out, run("a", "events.tsv"), simulated=False)
+    before = fingerprint(out)
+    with pytest.raises(InputError, match="sub-01_task-unnamed, made from other images"):
+        derivatives.export(out, run("b"), simulated=False)
+    with pytest.raises(InputError, match="already holds real data"):
+        derivatives.export(out, run("a"), simulated=True)
+    assert fingerprint(out) == before
+
+    (out / "sub-01/func/sub-01_task-unnamed_stages.tsv").write_text("the user's")
+    derivatives.export(out, run("a"), simulated=False)
+    assert held() == {"bold.nii.gz": "cache-a-0", "stages.tsv": "the user's"}
+    next(out.glob("**/*_bold.nii.gz")).unlink()
+    derivatives.export(out, run("b"), simulated=False)
+    assert held()["bold.nii.gz"] == "cache-b-0"

@@ -5,7 +5,7 @@ import re
 import shutil
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -26,13 +26,14 @@ from neurokit_lib.fmri.study import Session, entities, read_sidecar
 FORMAT = 1
 SPACE = "MNI152NLin2009aSym"
 CONFOUNDS = "desc-confounds_timeseries.tsv"
+_BOLD = f"space-{SPACE}_desc-preproc_bold.nii.gz"
+_OPTIONAL = ("events.tsv", "stages.tsv")
 _LINK_BYTES = 2**26
 
 
 def write_bold(folder: Path, chunks: Iterable[Array], grid: Grid, n_volumes: int, tr_s: float, simulated: bool) -> None:
     """Write the run itself, a chunk at a time."""
-    path = folder / f"space-{SPACE}_desc-preproc_bold.nii.gz"
-    write_nifti(path, chunks, grid, n_volumes, tr_s, "Simulated data" if simulated else "")
+    write_nifti(folder / _BOLD, chunks, grid, n_volumes, tr_s, "Simulated data" if simulated else "")
 
 
 def write_maps(folder: Path, monitor: Monitor, sidecar: Mapping[str, Any]) -> None:
@@ -110,25 +111,56 @@ def check_output(root: Path) -> None:
         raise InputError("already holds other files. Choose a new folder for the derivatives.", root)
 
 
-def export(root: Path, sessions: Mapping[str, tuple[Path, Path]], simulated: bool) -> None:
-    """Fill a derivatives folder from the cache. For each BIDS name, `sessions` has its own and its subject's folder."""
+class Exported(NamedTuple):
+    """One run on its way from the cache to a derivatives folder."""
+
+    name: str
+    """As `bids_names` gives it."""
+    images_digest: str
+    """Of the raw images, which tells a new version of this run from another run of the same name."""
+    own: Path
+    subject: Path
+
+    @property
+    def folder(self) -> Path:
+        return Path(*(part for part in self.name.split("_") if part.startswith(("sub-", "ses-"))), "func")
+
+    @property
+    def tables(self) -> list[str]:
+        return [ending for ending in _OPTIONAL if (self.own / ending).exists()]
+
+
+def export(root: Path, runs: Sequence[Exported], simulated: bool) -> None:
+    """Fill a derivatives folder from the cache. A run replaces only an earlier version of itself."""
     check_output(root)
+    description = root / "dataset_description.json"
+    before = read_sidecar(description) if description.exists() else {}
+    if before.get("Simulated", simulated) != simulated:
+        held = "real" if simulated else "simulated"
+        raise InputError(f"already holds {held} data. Choose a new folder for the derivatives.", root)
+    known = before.get("NeurokitRuns", {})
+    for run in runs:
+        is_other = known.get(run.name, {}).get("ImagesDigest") != run.images_digest and not simulated
+        if is_other and (root / run.folder / f"{run.name}_{_BOLD}").exists():
+            remedy = "Choose a new folder for the derivatives, or delete that run's files."
+            raise InputError(f"already holds a run {run.name}, made from other images. {remedy}", root)
+    ours = {run.name: {"ImagesDigest": run.images_digest, "Tables": run.tables} for run in runs}
     about = {"Name": "Preprocessed fMRI", "BIDSVersion": "1.9.0", "DatasetType": "derivative", "Simulated": simulated}
     about["GeneratedBy"] = [{"Name": "neurokit-lib", "Version": neurokit_lib.__version__}]
-    write_json(root / "dataset_description.json", about | {"NeurokitPreprocessingFormat": FORMAT})
-    anatomy = {}
-    for name, (own, subject) in sessions.items():
-        levels = [part for part in name.split("_") if part.startswith(("sub-", "ses-"))]
-        anatomy[levels[0]] = subject
-        _copy_all(own, root.joinpath(*levels, "func"), name)
-    for name, subject in anatomy.items():
+    write_json(description, about | {"NeurokitPreprocessingFormat": FORMAT, "NeurokitRuns": known | ours})
+    for run in runs:
+        for ending in _OPTIONAL:
+            if ending in known.get(run.name, {}).get("Tables", ()) and ending not in run.tables:
+                (root / run.folder / f"{run.name}_{ending}").unlink(missing_ok=True)  # it may be out of step now
+        _copy_all(run.own, root / run.folder, run.name)
+    for name, subject in {run.folder.parts[0]: run.subject for run in runs}.items():
         _copy_all(subject, root / name / "anat", name)
 
 
 def _copy_all(stage: Path, folder: Path, prefix: str) -> None:
     """The run comes last, so that a folder whose export was stopped never offers it without its tables."""
     files = (file for file in stage.iterdir() if file.suffix != ".npy" and file.name != "facts.json")
-    for file in sorted(files, key=lambda file: file.name.endswith("_bold.nii.gz")):
+    for file in sorted(files, key=lambda file: file.name == _BOLD):
         with whole_file(folder / f"{prefix}_{file.name}") as draft:
             if not (file.stat().st_size > _LINK_BYTES and _linked(file, draft)):
                 shutil.copyfile(file, draft)

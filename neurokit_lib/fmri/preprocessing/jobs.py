@@ -1,6 +1,7 @@
 """The three cached stages of a study: each run's motion, each subject's placement, and each run in MNI space."""
 
 import dataclasses
+import hashlib
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -8,7 +9,7 @@ from typing import Any
 import numpy as np
 from nibabel.affines import apply_affine
 
-from neurokit_lib.common.cache import fingerprint
+from neurokit_lib.common.cache import fingerprint, sha256
 from neurokit_lib.common.errors import InputError
 from neurokit_lib.fmri import slices, space
 from neurokit_lib.fmri.conditions import conditions_of
@@ -67,7 +68,8 @@ def find_motion(job: Job) -> Path:
             furthest = int(np.argmax([np.abs(apply_affine(m, corners) - corners).sum() for m in matrices]))
             pair = np.concatenate([scratch.run.read(index, index + 1) for index in (0, furthest)])
         arrays = {"matrices": matrices, "mean": mean, "epi_affine": run.grid.affine, "pair": pair}
-        return {"furthest": furthest, "has_nans": scratch.has_nans}, arrays
+        digest = hashlib.sha256(" ".join(map(sha256, job.session.image_files)).encode()).hexdigest()
+        return {"furthest": furthest, "has_nans": scratch.has_nans, "images_digest": digest}, arrays
 
     return keep(job.cache / fingerprint(FORMAT, "motion", job.session.image_files, job.settings.n_dummies), compute)
 

@@ -147,8 +147,13 @@ class PreprocessingResult:
 
     def export(self, folder: StrPath) -> None:
         """Write the BIDS derivatives into a new folder, or bring an earlier export up to date."""
-        stages = {one.bids_name: (one.output.folder, one.subject.folder) for one in self.done}
-        derivatives.export(Path(folder), stages, self.simulated)
+        runs = [
+            derivatives.Exported(
+                one.bids_name, one.motion.facts["images_digest"], one.output.folder, one.subject.folder
+            )
+            for one in self.done
+        ]
+        derivatives.export(Path(folder).expanduser(), runs, self.simulated)
 
     def save(self, folder: StrPath) -> None:
         """Write ``derivatives/``, the quality table and the methods paragraph."""
