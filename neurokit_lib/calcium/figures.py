@@ -13,6 +13,7 @@ from neurokit_lib.calcium.pipelines import PIPELINES
 from neurokit_lib.calcium.recording import held_still
 from neurokit_lib.calcium.scores import match
 from neurokit_lib.calcium.study import Result
+from neurokit_lib.common.markup import counted
 from neurokit_lib.common.plotting import BLUE, GREY, ORANGE, PALETTE, SKY, VERMILION, YELLOW, new_figure
 from neurokit_lib.movies import Cells, Rois
 
@@ -164,7 +165,7 @@ def pipelines(result: Result) -> Figure:
                 ax, result.recording.mean, f"{name}: {result.sweep.runs.set_index('pipeline').status[[name]].iloc[0]}"
             )
         else:
-            _picture(ax, result.recording.mean, f"{name}: {len(rois)} cells")
+            _picture(ax, result.recording.mean, f"{name}: {counted(len(rois), 'cell')}")
             _outlines(ax, rois, ORANGE, name)
     for ax in axes.flat[len(names) :]:
         ax.set_visible(False)

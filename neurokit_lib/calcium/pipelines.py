@@ -16,6 +16,7 @@ from neurokit_lib.calcium.traces import measure
 from neurokit_lib.common.clock import chosen_rate
 from neurokit_lib.common.cores import serial_blas
 from neurokit_lib.common.errors import InputError, InputWarning, suggest
+from neurokit_lib.common.markup import counted
 from neurokit_lib.movies import Cells, Movie
 
 _BUILT_IN = {
@@ -104,7 +105,7 @@ def check_request(movie: Movie, pipeline: str, motion: str, cell_diameter_px: fl
         if given not in valid:
             raise InputError(f"There is no {kind} {given!r}. {suggest(str(given), valid)}")
     if len(movie) < MIN_FRAMES:
-        cause = f"has {len(movie)} frames, and cells are found by how they change over at least {MIN_FRAMES}"
+        cause = f"has {counted(len(movie), 'frame')}, and cells are found by how they change over at least {MIN_FRAMES}"
         raise InputError(f"{cause}. Choose a longer recording.", movie.path)
     side = min(movie.shape[1:])
     if not isinstance(cell_diameter_px, numbers.Real) or not MIN_DIAMETER_PX <= cell_diameter_px <= side / 2:

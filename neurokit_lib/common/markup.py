@@ -3,8 +3,9 @@
 import html
 import math
 import numbers
+import operator
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, SupportsIndex
 
 
 def escape(text: Any) -> str:
@@ -22,6 +23,11 @@ def readable(value: Any) -> str:
         number = float(value)
         return "n/a" if math.isnan(number) else f"{number:,.0f}" if abs(number) >= 1000 else f"{number:.3g}"
     return "n/a" if value is None else str(value)
+
+
+def counted(n: SupportsIndex, noun: str) -> str:
+    """A number with its noun: 1 cell, and 1,200 cells."""
+    return f"{n:,} {noun}{'s' * (operator.index(n) != 1)}"
 
 
 def summary_html(title: str, facts: Mapping[str, Any]) -> str:

@@ -14,6 +14,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 from numpy.typing import NDArray
 
+from neurokit_lib.common.markup import counted
 from neurokit_lib.common.plotting import BLUE, GREEN, GREY, ORANGE, PALETTE, PURPLE, SKY, VERMILION, literal, new_figure
 from neurokit_lib.ensembles.study import Result
 
@@ -58,7 +59,7 @@ def sorted_raster(result: Result, window: Window = (0, 1)) -> Figure:
     if n:
         _ink(top, found.active[:, frames], inks[:-1], span)
         top.set(ylabel="Ensemble", yticks=range(1, n + 1, math.ceil(n / 6)))
-        top.set_title(f"{n} ensemble{'s' * (n > 1)} by {found.method}; grey cells belong to none", fontsize=10)
+        top.set_title(f"{counted(n, 'ensemble')} by {found.method}; grey cells belong to none", fontsize=10)
     else:
         top.axis("off")
         top.set_title(textwrap.fill(f"No ensemble by {result.settings.method}. {found.note}", 100), fontsize=10)
@@ -112,7 +113,7 @@ def members(result: Result) -> Figure:
         ax.scatter(
             *raster.positions[row & shared].T, s=area, color=colour(number), marker="D", edgecolors="black", lw=0.6
         )
-        ax.set_title(f"{number + 1}: {row.sum()} cells", fontsize=10)
+        ax.set_title(f"{number + 1}: {counted(row.sum(), 'cell')}", fontsize=10)
         ax.set(aspect="equal", xlabel=literal(f"x ({raster.position_unit})"))
     for ax in grid[:, 0]:
         ax.set_ylabel(literal(f"y ({raster.position_unit})"))

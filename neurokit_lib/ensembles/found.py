@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from neurokit_lib.common.markup import summary_html
+from neurokit_lib.common.markup import counted, summary_html
 from neurokit_lib.ensembles.raster import Floats, Mask
 
 
@@ -34,7 +34,7 @@ class Ensembles:
         return len(self.members)
 
     def __repr__(self) -> str:
-        return f"<{len(self)} ensembles by {self.method}, of sizes {self.members.sum(axis=1).tolist()}>"
+        return f"<{counted(len(self), 'ensemble')} by {self.method}, of sizes {self.members.sum(axis=1).tolist()}>"
 
     @property
     def labels(self) -> NDArray[np.intp]:
@@ -44,7 +44,10 @@ class Ensembles:
 
     def _repr_html_(self) -> str:
         sizes, frames = self.members.sum(axis=1), self.active.sum(axis=1)
-        facts = {f"ensemble {i + 1}": f"{sizes[i]} cells, active in {frames[i]:,} frames" for i in range(len(self))}
+        facts = {
+            f"ensemble {i + 1}": f"{counted(sizes[i], 'cell')}, active in {counted(frames[i], 'frame')}"
+            for i in range(len(self))
+        }
         return summary_html(f"Ensembles by {self.method}", facts or {"none": self.note})
 
 

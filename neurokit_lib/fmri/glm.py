@@ -10,7 +10,7 @@ import pandas as pd
 
 from neurokit_lib.common.cores import serial_blas
 from neurokit_lib.common.errors import InputError, StrPath
-from neurokit_lib.common.markup import summary_html
+from neurokit_lib.common.markup import counted, summary_html
 from neurokit_lib.fmri import regressors, space
 from neurokit_lib.fmri.contrasts import Contrast, weights_of
 from neurokit_lib.fmri.images import Array, Grid, Image
@@ -132,7 +132,7 @@ def design_matrix(
     if not 0 <= slice_time_ref <= 1:
         raise InputError(f"slice_time_ref cannot be {slice_time_ref}. Give a share of the TR, from 0 to 1.")
     if n_volumes < 3:
-        raise InputError(f"The run has {n_volumes} volume(s). Choose a 4D run, or a folder of volumes.")
+        raise InputError(f"The run has {counted(n_volumes, 'volume')}. Choose a 4D run, or a folder of volumes.")
     if confounds is not None and len(confounds) != n_volumes:
         raise InputError(f"The confounds have {len(confounds)} rows, but the run has {n_volumes} volumes.")
     times = (np.arange(n_volumes) + slice_time_ref) * tr_s

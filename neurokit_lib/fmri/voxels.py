@@ -3,6 +3,7 @@
 import numpy as np
 
 from neurokit_lib.common.errors import InputError
+from neurokit_lib.common.markup import counted
 from neurokit_lib.fmri.images import Array, Run
 
 
@@ -22,7 +23,7 @@ def bright_voxels(volumes: Array) -> Array:
 def read_series(run: Run, mask: Array | None = None) -> tuple[Array, Array, int]:
     """The series (time, voxel), the mask of those voxels, and how many were left out as constant or NaN."""
     if run.n_volumes < 3:
-        raise InputError(f"has {run.n_volumes} volume(s). Choose a 4D run, or a folder of volumes.", run.name)
+        raise InputError(f"has {counted(run.n_volumes, 'volume')}. Choose a 4D run, or a folder of volumes.", run.name)
     series: Array = np.empty(0)
     usable = varies = series
     for start, chunk in run.chunks():

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from neurokit_lib.common.errors import InputError
-from neurokit_lib.common.markup import summary_html
+from neurokit_lib.common.markup import counted, summary_html
 from neurokit_lib.morphology.record import SOMA, Floats, Ints, Morphology, first_marked_ancestor
 
 MAX_SEGMENTS = 10_000_000
@@ -156,7 +156,7 @@ class Scene:
         return first + np.flatnonzero(np.isin(self.nodes[first:end], on_path))
 
     def __repr__(self) -> str:
-        return f"<Scene of {len(self.cells):,} cells, {self.n_segments:,} segments>"
+        return f"<Scene of {counted(len(self.cells), 'cell')}, {self.n_segments:,} segments>"
 
     def _repr_html_(self) -> str:
         facts = {"cells": len(self.cells), "segments": self.n_segments, "radius (µm)": self.radius}

@@ -16,7 +16,7 @@ from neurokit_lib.common.cache import files_under, sha256
 from neurokit_lib.common.cluster import run_all
 from neurokit_lib.common.errors import InputError
 from neurokit_lib.common.files import cannot_write, discard_drafts, write_csv, write_text
-from neurokit_lib.common.markup import escape, readable
+from neurokit_lib.common.markup import counted, escape, readable
 from neurokit_lib.common.settings import from_mapping
 from neurokit_lib.report import folder as contents
 from neurokit_lib.report.catalogue import Report, find
@@ -123,5 +123,6 @@ def _index(report: Report, statuses: Sequence[Status]) -> str:
             f'<section><h2>{link}{label}</a></h2><div class="card">{image}<table>{cells}</table></div></section>'
         )
     n_failed = sum(bool(status.error) for status in statuses)
-    count = f'{len(statuses) - n_failed} reports made, {n_failed} failed. <a href="summary.csv">summary.csv</a>'
+    made = counted(len(statuses) - n_failed, "report")
+    count = f'{made} made, {n_failed} failed. <a href="summary.csv">summary.csv</a>'
     return document(report.title, f"<h1>{escape(report.title)}</h1><p>{count}</p>{''.join(cards)}")

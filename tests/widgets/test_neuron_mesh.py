@@ -56,6 +56,14 @@ def test_a_bad_file_is_shown_and_the_panel_recovers(panel):
     assert (panel.status.value, panel.buttons["Save mesh"].disabled) == ("", False)
 
 
+def test_a_message_that_names_a_setting_says_where_its_control_is(panel, tmp_path):
+    panel.controls["um_per_unit"].value = "-1"
+    assert panel.status.value.endswith("“µm per unit” is under “Cell and file”.</div>")
+    panel.change(um_per_unit=1, source=str(tmp_path / "um_per_unit/spine_density.swc"))
+    assert "not found" in panel.status.value
+    assert "is under" not in panel.status.value
+
+
 def test_browsing_to_a_file_loads_it_and_lists_its_repairs(panel, tmp_path):
     morphology.save_swc(morphology.simulate("interneuron"), path := tmp_path / "cells/núñez.swc")
     path.write_text(path.read_text().replace(".", ","))

@@ -7,7 +7,7 @@ import ipywidgets as W
 import numpy as np
 
 from neurokit_lib import InputError
-from neurokit_lib.common.markup import escape
+from neurokit_lib.common.markup import counted, escape
 from neurokit_lib.fmri import AwakeningSettings, analyse, images, kamitani, nodes, slices, space
 from neurokit_lib.fmri.awakening import figures, lag_figures
 from neurokit_lib.fmri.awakening.methods import sample_words, threshold_words
@@ -74,7 +74,7 @@ class AwakeningPanel(Panel):
             suffixes=suffixes,
             folders=True,
         )
-        self.controls["contrast"].placeholder = "awake - sleep"
+        self.controls["contrast"].placeholder = "or type: awake - sleep"
         for name, picker in self.pickers.items():
             picker.add_class(f"nk-pick-{name}")
             picker.observe(self._contrast_picked if name == "contrast" else lambda _: self._draw(), "value")
@@ -138,7 +138,8 @@ class AwakeningPanel(Panel):
         self._subject, limit = subject, slices.robust_limit(surviving[surviving != 0], 0.9)
         self._show(result, np.where(surviving != 0, surviving, np.nan), stat.grid, limit=limit, unit="t", at_mm=peak)
         table = result.clusters(stat).head(6).round(1).to_html(index=False, border=0)
-        words = f"{threshold_words(result, stat)}: {np.count_nonzero(surviving):,} voxels. {sample_words(result, stat)}"
+        n_voxels = counted(np.count_nonzero(surviving), "voxel")
+        words = f"{threshold_words(result, stat)}: {n_voxels}. {sample_words(result, stat)}"
         clusters = f'<div class="jp-RenderedHTMLCommon">{table}</div>' if surviving.any() else ""
         self.caption.value = f"<p>{escape(words)}</p>{clusters}"
 

@@ -7,7 +7,9 @@ import ipywidgets as W
 
 from neurokit_lib.common.settings import Parameter
 
-_UNIT_SUFFIXES = {"um", "mm", "s", "ms", "hz", "px", "deg"}
+_UNIT_SUFFIXES = {"um", "mm", "s", "ms", "hz", "px", "deg", "frames"}
+_SPELLINGS = {word.lower(): word for word in ("ROI", "ROIs", "TR", "T1", "GLM", "ICA", "SVD", "SGC", "Jaccard")}
+_SPELLINGS |= {"um": "µm", "fov": "Field of view", "kmeans": "k-means"}
 _MAX_SLIDER_STEPS = 100_000  # past this a number is easier to type
 
 
@@ -16,7 +18,8 @@ def label(parameter: Parameter) -> str:
     words = parameter.name.split("_")
     if parameter.unit and len(words) > 1 and words[-1] in _UNIT_SUFFIXES:
         words = words[: -2 if words[-2] == "per" else -1]
-    text = " ".join(words[1:] if words[0] == "n" else words).capitalize()
+    first, *rest = words[1:] if words[0] == "n" else words
+    text = " ".join([_SPELLINGS.get(first, first.capitalize()), *(_SPELLINGS.get(word, word) for word in rest)])
     return f"{text} ({parameter.unit})" if parameter.unit else text
 
 

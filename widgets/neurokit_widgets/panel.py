@@ -1,5 +1,6 @@
 """The layout that all panels share: source on top, controls on the left, view on the right, Save below."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import nullcontext
 from importlib.resources import files
@@ -58,9 +59,10 @@ class Panel(W.VBox):
     ) -> None:
         self.model, self._syncing, self._continuous = model, False, continuous
         self._parameters = parameters(model.settings)
+        self._headings = {item: title for title, items in groups.items() for item in items if isinstance(item, str)}
         self.controls: dict[str, W.Widget] = {}
         self.buttons: dict[str, W.Button] = {}
-        self.status, self.progress = W.HTML(), ProgressBar()
+        self.status, self.progress = W.HTML().add_class("nk-status"), ProgressBar().add_class("nk-progress")
         self.save_as = W.Text(report, description="Save as", tooltip="A name or a path, without its suffix")
         source = FileChooser(
             model.settings.source,
@@ -120,8 +122,9 @@ class Panel(W.VBox):
 
     def _follow_model(self) -> None:
         model = self.model
-        notes = [message_html(text, "warning") for text in model.warnings]
-        self.status.value = message_html(model.error, "error") if model.error else "".join(notes)
+        notes = [message_html(self._with_directions(text), "warning") for text in model.warnings]
+        self.status.value = message_html(self._with_directions(model.error), "error") if model.error else "".join(notes)
+        (self.add_class if model.error else self.remove_class)("nk-refused")
         for button in self.buttons.values():
             button.disabled = bool(model.error)  # the controls no longer describe the result
         if not model.error:
@@ -131,6 +134,13 @@ class Panel(W.VBox):
                     follow(widget, self._parameters[name], getattr(model.settings, name))
             finally:
                 self._syncing = False
+
+    def _with_directions(self, message: str) -> str:
+        """A message names a setting as a script would. Add where its control is, since that may be folded away."""
+        named = re.findall(r"\b(?:[Ss]et|Give|Raise|Lower) (\w+)|(?<![\w/.-])([a-z]+_\w+)(?![\w/-]|\.\w)", message)
+        names = dict.fromkeys(name for pair in named for name in pair if name in self._headings)
+        directions = (f"“{label(self._parameters[name])}” is under “{self._headings[name]}”." for name in names)
+        return " ".join([message, *directions])
 
     def _save(self, suffix: str | Callable[[], str], write: Callable[[Path], object]) -> None:
         def save() -> str:

@@ -10,7 +10,7 @@ from neurokit_lib import calcium
 from neurokit_lib.calcium import figures
 from neurokit_lib.calcium.curation import with_verdict
 from neurokit_lib.calcium.study import SCORE_NAMES, Result
-from neurokit_lib.common.markup import escape, readable
+from neurokit_lib.common.markup import counted, escape, readable
 from neurokit_lib.movies.loading import SUFFIXES
 from neurokit_widgets.messages import message_html
 from neurokit_widgets.model import Model
@@ -128,9 +128,12 @@ class RobustnessPanel(Panel):
     def _counterpart(self, before: Result | None) -> int:
         """The cell nearest to the one that was selected, so that its trace can be followed through the noise."""
         cells = self.model.result.cells
-        if not len(cells) or before is None or not 0 <= self.view.selected < len(before.cells):
-            return min(0, len(cells) - 1)
-        return int(np.hypot(*(cells.centers - before.cells.centers[self.view.selected]).T).argmin())
+        if not len(cells):
+            return -1
+        selected = self.view.selected
+        if before and before.settings.source == self.model.settings.source and 0 <= selected < len(before.cells):
+            return int(np.hypot(*(cells.centers - before.cells.centers[selected]).T).argmin())
+        return int(cells.accepted.argmax())
 
     def _draw_frame(self, change: Any = None) -> None:
         result, number = self.model.result, self.frame.value
@@ -188,7 +191,8 @@ class RobustnessPanel(Panel):
 
 def _caption(result: Result) -> str:
     cells, name = result.cells, "Simulated data" if result.simulated else result.movie.path.name
-    text = f"{name}: {cells.pipeline} gives {cells.accepted.sum()} cells (orange) of {len(cells)} candidates."
+    accepted, candidates = counted(cells.accepted.sum(), "cell"), counted(len(cells), "candidate")
+    text = f"{name}: {cells.pipeline} gives {accepted} (orange) of {candidates}."
     if scores := result.scores():
         listed = ", ".join(f"{SCORE_NAMES[score]} {readable(round(value, 2))}" for score, value in scores.items())
         text += f" Against {len(result.reference or ())} {result.reference_name}: {listed}."

@@ -8,7 +8,7 @@ import ipywidgets as W
 import numpy as np
 
 from neurokit_lib import rendering
-from neurokit_lib.common.markup import escape, readable
+from neurokit_lib.common.markup import counted, escape, readable
 from neurokit_lib.common.settings import parameters
 from neurokit_lib.morphology.files import SUFFIXES
 from neurokit_lib.rendering.sources import TABLE_SUFFIXES
@@ -156,7 +156,7 @@ def _caption(result: Result) -> str:
     scene, number, point = result.scene, result.settings.chosen_cell, result.settings.chosen_point
     if number is None:
         hint = "Drag to orbit, shift-drag to pan, scroll to zoom, click to pick a cell."
-        return f"{len(scene.cells):,} cells, {scene.n_segments:,} segments. {hint}"
+        return f"{counted(len(scene.cells), 'cell')}, {scene.n_segments:,} segments. {hint}"
     text = f"Cell {number}: {scene.cells[number].name}."
     if scene.values is not None:
         text += f" Its value is {readable(scene.values[number])}."

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from neurokit_lib.common.markup import counted
 from neurokit_lib.common.plotting import BLUE, GREY, VERMILION, literal, new_figure
 from neurokit_lib.fmri import connectivity, slices, space
 from neurokit_lib.fmri.awakening.methods import threshold_words
@@ -53,7 +54,8 @@ def stat_map(result: AwakeningResult, stat: StatMap, title: str) -> Figure:
     shown, limit = np.where(surviving != 0, surviving, np.nan), slices.robust_limit(surviving[surviving != 0], 0.9)
     drawn = slices.draw_map(ax, shown, stat.grid, planes, limit, slices.SIGNED, background(result))
     figure.colorbar(drawn, ax=ax, label="t", shrink=0.8, pad=0.01, extend="both")
-    nothing = f", {result.settings.min_cluster_voxels} voxels or more" + ("" if surviving.any() else ": nothing passes")
+    least = counted(result.settings.min_cluster_voxels, "voxel")
+    nothing = f", {least} or more" + ("" if surviving.any() else ": nothing passes")
     ax.set_title(f"{literal(textwrap.shorten(title, 90))}\n{threshold_words(result, stat)}{nothing}", fontsize=10)
     return figure
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 import neurokit_lib
+from neurokit_lib.common.markup import counted
 from neurokit_lib.fmri import regressors
 from neurokit_lib.fmri.awakening.result import AwakeningResult
 from neurokit_lib.fmri.awakening.session import WHOLE_RUN
@@ -130,5 +131,5 @@ def _activation(result: AwakeningResult) -> list[str]:
         f"{' and its time derivative' if settings.derivative else ''} and sampled at {reference} of the TR, with"
         f" {_listed([*others, 'a constant'])}, and AR(1) noise.",
         f"The contrast {result.contrast} was assessed by {test}, two-sided, at {threshold_words(result, stat)},"
-        f" in clusters of {settings.min_cluster_voxels} voxels or more.",
+        f" in clusters of {counted(settings.min_cluster_voxels, 'voxel')} or more.",
     ]

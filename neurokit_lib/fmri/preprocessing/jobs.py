@@ -11,6 +11,7 @@ from nibabel.affines import apply_affine
 
 from neurokit_lib.common.cache import fingerprint, sha256
 from neurokit_lib.common.errors import InputError
+from neurokit_lib.common.markup import counted
 from neurokit_lib.fmri import slices, space
 from neurokit_lib.fmri.conditions import conditions_of
 from neurokit_lib.fmri.images import Array, Grid, Run, files_of, load_volume, open_run
@@ -46,7 +47,7 @@ def _opened(job: Job) -> tuple[Run, float, Array | None, int]:
     times, axis = slice_timing.acquisition(settings.slice_order, metadata, whole, tr_s, settings.multiband)
     run = without_dummies(whole, settings.n_dummies)
     if run.n_volumes < 3:
-        raise InputError(f"has {run.n_volumes} volume(s). Choose a 4D run, or a folder of volumes.", run.name)
+        raise InputError(f"has {counted(run.n_volumes, 'volume')}. Choose a 4D run, or a folder of volumes.", run.name)
     return run, tr_s, times, axis
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 import neurokit_lib
 from neurokit_lib.common.errors import StrPath
 from neurokit_lib.common.files import write_csv, write_json, write_text
-from neurokit_lib.common.markup import summary_html
+from neurokit_lib.common.markup import counted, summary_html
 from neurokit_lib.fmri import space
 from neurokit_lib.fmri.images import Grid, files_of
 from neurokit_lib.fmri.preprocessing import derivatives
@@ -121,7 +121,8 @@ class PreprocessingResult:
         parts = [
             "All data were simulated." * self.simulated,
             f"{n} {'run was' if n == 1 else 'runs were'} preprocessed with neurokit-lib {neurokit_lib.__version__}.",
-            f"The first {settings.n_dummies} volumes were dropped." * bool(settings.n_dummies),
+            f"We dropped {counted(settings.n_dummies, 'volume')} from the start of each run."
+            * bool(settings.n_dummies),
             "Head motion was estimated by rigid least squares, within and then between a subject's runs.",
             where(
                 sum(one.output.facts["slice_times"] is not None for one in self.done),
