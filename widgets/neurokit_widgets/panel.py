@@ -140,7 +140,7 @@ class Panel(W.VBox):
         named = re.findall(r"\b(?:[Ss]et|Give|Raise|Lower) (\w+)|(?<![\w/.-])([a-z]+_\w+)(?![\w/-]|\.\w)", message)
         names = dict.fromkeys(name for pair in named for name in pair if name in self._headings)
         directions = (f"“{label(self._parameters[name])}” is under “{self._headings[name]}”." for name in names)
-        return " ".join([message, *directions])
+        return ("\n" if "\n" in message else " ").join([message, *directions])
 
     def _save(self, suffix: str | Callable[[], str], write: Callable[[Path], object]) -> None:
         def save() -> str:
