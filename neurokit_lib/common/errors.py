@@ -56,5 +56,6 @@ def blaming(file: StrPath, kind: str) -> Iterator[None]:
     except InputError:
         raise
     except Exception as error:
-        cause = " ".join(str(error).split())[:160] or type(error).__name__
-        raise InputError(f"cannot be read as {kind} ({cause}). Is it damaged or cut short?", file) from None
+        said = " ".join(str(error).split())[:160]
+        cause = f" ({said})" if any(map(str.isalpha, said)) else ""  # an IndexError may say only "0"
+        raise InputError(f"cannot be read as {kind}{cause}. Is it damaged or cut short?", file) from None

@@ -56,13 +56,14 @@ def _unit(block: Array) -> Array:
 
 def block_correlation(first: Array, second: Array, stretches: Sequence[tuple[int, int]]) -> Array:
     """Fisher's z between the columns of two (time, node) arrays in each stretch, averaged over the stretches."""
-    total = np.zeros((first.shape[1], second.shape[1]), np.float32)
+    # Summed in float32, a one-voxel seed's z with itself would depend on the count of blocks, and a t test finds that.
+    total = np.zeros((first.shape[1], second.shape[1]))
     for start, stop in stretches:
         left = _unit(first[start:stop]).T
         for node in range(0, second.shape[1], _VOXELS_AT_A_TIME):
             nodes = slice(node, node + _VOXELS_AT_A_TIME)
             total[:, nodes] += np.arctanh(np.clip(left @ _unit(second[start:stop, nodes]), -0.999999, 0.999999))
-    return total / len(stretches)
+    return (total / len(stretches)).astype(np.float32)
 
 
 def membership(networks: Sequence[str]) -> tuple[list[str], Array]:

@@ -159,3 +159,9 @@ def test_blocks_are_correlated_apart_and_networks_leave_out_the_diagonal():
     assert z[0, 1] == pytest.approx(np.mean([np.arctanh(np.corrcoef(b.T)[0, 1]) for b in np.split(series, 2)]), 1e-4)
     _, within, between = connectivity.network_means(z, ["a", "a", "b", "b"])
     np.testing.assert_allclose([*within, between[0]], [z[0, 1], z[2, 3], z[:2, 2:].mean()], rtol=1e-4)
+
+
+def test_a_one_voxel_seed_is_as_like_itself_in_few_blocks_as_in_many():
+    seed = np.random.default_rng(0).standard_normal((240, 1), np.float32)
+    blocks = [(at, at + 20) for at in range(0, 240, 20)]
+    assert len({connectivity.block_correlation(seed, seed, blocks[:n]).item() for n in range(1, 13)}) == 1

@@ -88,6 +88,8 @@ class Panel(W.VBox):
 
     def change(self, **changes: Any) -> None:
         """Change settings as the controls do, with progress shown."""
+        if self.model.error:
+            self.status.value = ""  # the last refusal would seem to be about this change
         with self.progress.watch():
             self.model.update(**changes)
 
