@@ -101,16 +101,25 @@ def default_report(scratch):
     yield Row("Slowest redraw of a slider or picker", "under 1 s", f"{max(times):.2f} s")
 
 
-def false_positives(n_studies=20):
-    voxels, families, networks = [], [], []
-    for seed in range(n_studies):
-        sizes = {"n_volumes": 200, "voxel_mm": 10, "lag_voxel_mm": 20}
-        result = fmri.analyse(fmri.AwakeningSettings(effect=0, seed=seed, **sizes))
+def null_rates(seed):
+    """The shares of voxels, of whole maps and of network pairs that pass 0.05 in one study with nothing planted."""
+    with tempfile.TemporaryDirectory() as cache, mock.patch.dict(os.environ, NEUROKIT_CACHE=cache):
+        result = fmri.analyse(fmri.AwakeningSettings(effect=0, seed=seed, n_volumes=200, voxel_mm=10, lag_voxel_mm=20))
         maps = [*map(result.contrast_map, result.contrasts), *map(result.seed_map, result.seeds)]
-        voxels.append(np.mean([(stat.p < 0.05).mean() for stat in maps]))
-        families.append(np.mean([np.abs(stat.t).max() > stat.cutoff("permutation", 0.05) for stat in maps]))
-        networks.append((result.networks().p_between < 0.05).mean())
-    for name, rates in (("voxels", voxels), ("maps, by permutation", families), ("networks", networks)):
+        beyond = [np.abs(stat.t).max() > stat.cutoff("permutation", 0.05) for stat in maps]
+        return {
+            "voxels": np.mean([(stat.p < 0.05).mean() for stat in maps]),
+            "networks": (result.networks().p_between < 0.05).mean(),
+            "maps, by permutation": np.mean(beyond),
+            "contrast maps alone": np.mean(beyond[: len(result.contrasts)]),
+            "seed maps alone": np.mean(beyond[len(result.contrasts) :]),
+        }
+
+
+def false_positives(n_studies=200):
+    studies = [null_rates(seed) for seed in range(n_studies)]
+    for name in studies[0]:
+        rates = [study[name] for study in studies]
         yield Row(f"Nothing planted: {name} at 0.05", "0.05", f"{np.mean(rates):.3f} ± {stats.sem(rates):.3f}")
 
 
