@@ -61,7 +61,6 @@ def main() -> None:
         Path("no_cells").touch()
         return
     model.estimates.evaluate_components(frames, model.params)
-    model.estimates.detrend_df_f(quantileMin=8, frames_window=250)
     model.save(str(Path("result.hdf5").resolve()))
 
 

@@ -22,9 +22,9 @@ from neurokit_lib.common.errors import InputError, existing, suggest
 from neurokit_lib.common.files import write_json
 from neurokit_lib.movies import Cells, Movie
 
-# For each program: what must import, and the release that its driver is written for.
+# For each program: what must import, and the releases that its driver is written for.
 _PROBES = {"suite2p": "suite2p.run_s2p", "caiman": "caiman.source_extraction.cnmf"}
-_REQUIREMENTS = {"suite2p": ["suite2p>=1.1,<2"], "caiman": ["caiman=1.12", "scipy<1.17"]}  # CaImAn fails on 1.17
+_REQUIREMENTS = {"suite2p": ["suite2p>=1.1,<2"], "caiman": ["caiman>=1.12,<1.14", "scipy<1.17"]}  # 1.12 fails on 1.17
 NAMES = tuple(_PROBES)
 
 _INT16_MAX = 2**15 - 1
@@ -144,18 +144,24 @@ def run(name: str, movie: Movie, options: Options, where: Installation | None = 
         else:
             cells = movies.load_cells(scratch / ("suite2p" if name == "suite2p" else "result.hdf5"))
     spikes = None if cells.spikes is None else np.maximum(cells.spikes, 0) / gain
-    cells = dataclasses.replace(cells, traces=cells.traces / gain, spikes=spikes, pipeline=name, version=where.version)
-    if cells.dff is None:  # suite2p leaves this to its users
-        cells = dataclasses.replace(cells, dff=_dff(cells, gain, options.rate_hz))
-    return dataclasses.replace(cells, image=None if cells.image is None else cells.image / gain)
+    image = None if cells.image is None else cells.image / gain
+    cells = dataclasses.replace(cells, traces=cells.traces / gain, spikes=spikes, image=image)
+    cells = dataclasses.replace(cells, pipeline=name, version=where.version)
+    return dataclasses.replace(cells, dff=_dff(cells, movie, options.rate_hz))
 
 
-def _dff(cells: Cells, gain: float, rate_hz: float) -> Array | None:
-    """As for our own pipelines: the change from the baseline, over all the light that the cell's pixels get at rest."""
-    if cells.image is None:
-        return None
+def _dff(cells: Cells, movie: Movie, rate_hz: float) -> Array:
+    """As for our own pipelines: the change from the baseline, over all the light that the cell's pixels get at rest.
+
+    suite2p leaves this to its users. CaImAn's own has another F, and for one-photon movies none.
+    """
     change = np.reshape([trace - baseline(trace, rate_hz) for trace in cells.traces], cells.traces.shape)
-    return over_resting(change, cells.footprints, cells.image / gain)
+    if cells.pipeline == "caiman":  # its trace multiplies the footprint, whereas suite2p's is the mean under it
+        weights = cells.footprints
+        change = change * (weights.power(2).sum(axis=1) / np.maximum(weights.sum(axis=1), 1e-30))[:, None]
+    if (mean := cells.image) is None:
+        mean = np.asarray(sum(block.sum(axis=0, dtype=float) for block in movie.blocks())) / len(movie)
+    return over_resting(change, cells.footprints, mean)
 
 
 def _as_int16(movie: Movie) -> tuple[Movie, float]:

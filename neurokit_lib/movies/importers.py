@@ -184,13 +184,15 @@ def _caiman(file: Path) -> Cells:
             traces = traces + residual
         chosen, fit = get("estimates/idx_components"), get("estimates/r_values")
         version = store.get("params/data/caiman_version")
+        # With no background components, as in CNMF-E, CaImAn's F_dff is only detrended: it is not a ratio.
+        has_background = (background := get("estimates/f")) is not None and background.size > 0
         return Cells(
             _by_rows(weights, frame_shape),
             frame_shape,
             _floats(traces),
             np.ones(len(traces), bool) if chosen is None else np.isin(np.arange(len(traces)), chosen),
             spikes=_floats(get("estimates/S")),
-            dff=_floats(get("estimates/F_dff")),
+            dff=_floats(get("estimates/F_dff")) if has_background else None,
             quality=_floats(np.clip(fit, 0, 1)) if fit is not None and len(fit) == len(traces) else None,
             rate_hz=_rate(get("params/data/fr")),
             pipeline="caiman",

@@ -8,9 +8,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from neurokit_lib import InputError, calcium
+from neurokit_lib import InputError, calcium, movies
 from neurokit_lib.calcium import drive_caiman, external
 from tests.calcium.truth import small_study
+from tests.movies.files import write_caiman
 
 SUITE2P = """
 import collections, pathlib, numpy as np, tifffile
@@ -96,6 +97,20 @@ def test_suite2p_comes_from_pypi_and_caiman_only_from_conda_forge(monkeypatch, t
     assert commands[0].startswith("conda create") and "--channel conda-forge caiman" in commands[0]
     external.setup("suite2p")
     assert [line.partition(" -m ")[2] for line in commands if " pip " in line] == ["pip install suite2p>=1.1,<2"]
+
+
+def test_caimans_traces_become_the_planted_change_over_the_resting_light(monkeypatch):
+    weights, trace = np.zeros((1, 12, 16)), np.zeros(400)
+    weights[0, 3:7, 5:9], trace[200:205] = 0.25, 240  # 60 counts in each pixel, on 200 at rest
+    frames = 200 + trace[:, None, None] * weights
+
+    def finish(command, failure, scratch):
+        write_caiman(scratch / "result.hdf5", weights, trace[None], [0])
+
+    monkeypatch.setattr(external, "_call", finish)
+    options, where = external.Options(10, 4, "none", True), external.Installation("python", "1.13")
+    cells = external.run("caiman", movies.Movie.from_array(frames), options, where)
+    np.testing.assert_allclose(cells.dff[0], trace / 240 * 0.3, atol=0.005)
 
 
 def test_caiman_is_given_cnmf_e_for_one_photon_movies():

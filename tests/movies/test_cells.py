@@ -5,6 +5,7 @@ import json
 import shutil
 import zipfile
 
+import h5py
 import numpy as np
 import pandas as pd
 import pytest
@@ -148,3 +149,14 @@ def test_fuzz(samples, name, harm):
             assert movies.load_rois(samples / name.partition("/")[0], SHAPE).union().shape == SHAPE
     finally:
         (samples / name).write_bytes(whole)
+
+
+@pytest.mark.parametrize("background", ["NoneType", np.ones((0, 30)), np.ones((2, 30))])
+def test_caimans_detrended_traces_are_not_taken_for_a_ratio(tmp_path, background):
+    with h5py.File(path := WRITERS["a.hdf5"](tmp_path / "a.hdf5"), "a") as store:
+        del store["estimates/F_dff"]
+        store["estimates/F_dff"], store["estimates/f"] = TRACES, background
+    if len(background) == 2:
+        np.testing.assert_allclose(movies.load_cells(path).dff, TRACES, rtol=1e-6)
+    else:
+        assert movies.load_cells(path).dff is None
