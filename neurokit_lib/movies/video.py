@@ -21,6 +21,9 @@ from neurokit_lib.movies.movie import Movie
 _CONTAINERS = {".avi": "avi", ".mkv": "matroska", ".mp4": "mp4", ".mov": "mov"}
 SUFFIXES = tuple(_CONTAINERS)
 
+# Tags that are not UTF-8 stop PyAV before release 19, unless it is given an option that later releases refuse.
+_LENIENT: dict[str, Any] = {"metadata_errors": "replace"} if int(av.__version__.partition(".")[0]) < 19 else {}
+
 _GREY_TOLERANCE = 12  # of 255: how far lossy coding may part the colours of a grey picture
 
 
@@ -50,7 +53,7 @@ def open_videos(path: Path, files: list[Path], channel: int | None, plane: int |
 
 
 def _open(file: Path) -> Any:
-    return av.open(str(file.absolute()), format=_CONTAINERS[file.suffix.lower()], metadata_errors="replace")
+    return av.open(str(file.absolute()), format=_CONTAINERS[file.suffix.lower()], **_LENIENT)
 
 
 def _index(file: Path, channel: int | None) -> _Clip:

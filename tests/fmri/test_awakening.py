@@ -106,7 +106,7 @@ def test_a_failed_session_is_named_and_the_rest_are_not_done_again(copy, monkeyp
 def test_short_blocks_a_last_awakening_and_another_grid_are_stated(copy):
     folder, sessions = copy
     sessions[0].stages.write_text("stage\n" + "N1\n" * 100 + "W\n" * 5 + "N2\n" * 194 + "W\n")
-    nib.load(sessions[1].bold).slicer[::-1].to_filename(sessions[1].bold)
+    nib.load(sessions[1].bold).as_reoriented([[0, -1], [1, 1], [2, 1]]).to_filename(sessions[1].bold)
     found = analyse(folder)
     facts, notes = found.analysed[0][1].facts, " ".join(found.notes)
     assert (facts["n_awakenings"], facts["windows"], facts["blocks"]) == (2, {"Peak": 1, "Wave": 1}, {"Sleep": 2})

@@ -171,7 +171,8 @@ def test_odd_files_are_ordinary_input(run, tmp_path, oddity):
 
 
 def test_sessions_far_apart_and_on_other_grids_are_aligned(run):
-    first, other = images.load_volume(run.slicer[..., 0]), run.slicer[::-1, 1:, :, 3]
+    first = images.load_volume(run.slicer[..., 0])
+    other = run.slicer[:, 1:, :, 3].as_reoriented([[0, -1], [1, 1], [2, 1]])
     away = sampling.rigid_matrix(np.array([30, -40, 20, 0.1, 0, 0]))
     second = images.load_volume(nib.Nifti1Image(1.7 * other.get_fdata(), away @ other.affine))
     found = np.linalg.inv(away) @ motion.align_sessions(*first, *second)

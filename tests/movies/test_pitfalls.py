@@ -96,6 +96,14 @@ def test_a_miniscope_ffv1_avi(tmp_path):
     assert_array_equal(movies.load(write_video(tmp_path / "0.avi", GREY))[:], GREY, strict=True)
 
 
+def test_an_avi_with_tags_in_a_windows_encoding(tmp_path):
+    file = write_video(tmp_path / "a.avi", GREY)
+    tagged = file.read_bytes().replace(b"Lavf", "5 µm".encode("cp1252"), 1)  # the writer's name
+    assert tagged != file.read_bytes()
+    file.write_bytes(tagged)
+    assert_array_equal(movies.load(file), GREY)
+
+
 def test_all_eleven_grey_chunks_load_unchanged(tmp_path):
     movie = frames(22, 15, 22)  # a width that the decoder pads
     for number, chunk in enumerate(np.split(movie, 11)):
