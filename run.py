@@ -37,8 +37,8 @@ def install() -> None:
 
 
 def main() -> None:
-    if sys.version_info < (3, 11):  # noqa: UP036 (this file is run by whatever Python the user has)
-        sys.exit("neurokit-lib needs Python 3.11 or later.")
+    if not (3, 11) <= sys.version_info < (3, 15):  # the locked h5py, dipy and scikit-image have no later wheels
+        sys.exit(f"run.py needs Python 3.11 to 3.14, and this is {sys.version.split()[0]}. Try: python3.14 run.py")
     install()
     arguments = sys.argv[1:] or ["lab", str(ROOT / "neurokit-notebooks")]
     command = [PYTHON, "-m", "neurokit_lib", *arguments]
