@@ -60,7 +60,7 @@ def _index(file: Path, channel: int | None) -> _Clip:
     with blaming(file, "a video"):
         with _open(file) as container:
             stream = container.streams.video[0]
-            check_frame(stream.height, stream.width, file)
+            check_frame(stream.codec_context.height, stream.codec_context.width, file)
             packets = [p for p in map(_described, container.demux(stream)) if p]
             _check_whole(container, stream, packets, file)
             if container.format.name == "avi" and stream.codec_context.has_b_frames:

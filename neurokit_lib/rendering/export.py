@@ -33,7 +33,8 @@ def save_turntable(
             stream = movie.add_stream("libx264", rate_hz, {"crf": "18", "preset": "veryfast"})
         else:
             stream = movie.add_stream("mpeg4", rate_hz, bit_rate=10 * size[0] * size[1])
-        stream.width, stream.height, stream.pix_fmt = *size, "yuv420p"
+        codec = stream.codec_context
+        codec.width, codec.height, codec.pix_fmt = *size, "yuv420p"
         for index in track(range(n_frames), "Turntable"):
             turn = Rotation.from_rotvec(2 * np.pi * index / n_frames * axis)
             position = camera.target + turn.apply(np.subtract(camera.position, camera.target))

@@ -30,7 +30,8 @@ def write_video(path, movie, codec="ffv1", pixels="gray", rate=20, **options):
     given = "rgb24" if movie.ndim == 4 else "gray" if movie.dtype == np.uint8 else "gray16le"
     with av.open(str(path), "w") as container:
         stream = container.add_stream(codec, rate, options)
-        stream.height, stream.width, stream.pix_fmt = *movie.shape[1:3], pixels
+        context = stream.codec_context
+        context.height, context.width, context.pix_fmt = *movie.shape[1:3], pixels
         for number, frame in enumerate(movie):
             picture = av.VideoFrame.from_ndarray(frame, given)
             picture.pts, picture.time_base = number, Fraction(1, rate)
