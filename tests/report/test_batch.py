@@ -1,5 +1,6 @@
 """Batches, on a local cluster and on a real scheduler with two workers, all on loopback."""
 
+import contextlib
 import json
 import os
 import signal
@@ -132,10 +133,18 @@ def test_a_killed_worker_and_an_interrupt_lose_nothing_and_repeat_nothing(cluste
     assert remade == [str(tmp_path / "a.swc")]
 
 
+def kernel_of(process):
+    for child in psutil.Process(process.pid).children():
+        with contextlib.suppress(psutil.NoSuchProcess):
+            if "ipykernel_launcher" in child.cmdline():
+                return child
+    return None
+
+
 def test_an_interrupted_report_leaves_no_folder_and_no_kernel(tmp_path):
     command = [sys.executable, "-m", "neurokit_lib", "report", "neuron_mesh", "-o", tmp_path / "out"]
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
-        kernel = wait_until(lambda: any(tmp_path.iterdir()) and psutil.Process(process.pid).children())[0]
+        kernel = wait_until(lambda: any(tmp_path.iterdir()) and kernel_of(process))
         process.terminate()
         assert "Traceback" not in process.stderr.read()
     assert (process.returncode != 0, list(tmp_path.iterdir()), kernel.is_running()) == (True, [], False)
