@@ -94,6 +94,14 @@ def cluster():
         yield json.loads((scratch / "at.json").read_text())["address"], workers
 
 
+def kernel_of(process):
+    for child in psutil.Process(process.pid).children():
+        with contextlib.suppress(psutil.NoSuchProcess):
+            if "ipykernel_launcher" in child.cmdline():
+                return child
+    return None
+
+
 def test_a_killed_worker_and_an_interrupt_lose_nothing_and_repeat_nothing(cluster, tmp_path, monkeypatch):
     (address, workers), out = cluster, tmp_path / "out"
     names = ["=cmd é.swc", "a.swc", "it's <script>{{ x }}.swc"]
@@ -107,7 +115,7 @@ def test_a_killed_worker_and_an_interrupt_lose_nothing_and_repeat_nothing(cluste
         return {path.parent.name: path.stat().st_mtime_ns for path in out.glob("[!.]*/report.html")}
 
     with subprocess.Popen(command, stderr=subprocess.DEVNULL) as first:
-        wait_until(lambda: next((w for w in workers if psutil.Process(w.pid).children()), None)).kill()
+        wait_until(lambda: next((w for w in workers if kernel_of(w)), None)).kill()
         wait_until(finished, 400)
         first.send_signal(signal.SIGINT)
     early = finished()
@@ -131,14 +139,6 @@ def test_a_killed_worker_and_an_interrupt_lose_nothing_and_repeat_nothing(cluste
     monkeypatch.setattr(run, "make_report", lambda _, settings, *rest, **options: remade.append(settings.source))
     batch.run_batch(MESH, plan_rows(MESH, {}, [f"{tmp_path}/[!z]*.swc"], None, []), out, n_workers=1)
     assert remade == [str(tmp_path / "a.swc")]
-
-
-def kernel_of(process):
-    for child in psutil.Process(process.pid).children():
-        with contextlib.suppress(psutil.NoSuchProcess):
-            if "ipykernel_launcher" in child.cmdline():
-                return child
-    return None
 
 
 def test_an_interrupted_report_leaves_no_folder_and_no_kernel(tmp_path):
